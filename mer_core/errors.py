@@ -1,0 +1,21 @@
+"""The errors that users meet. A message names the file, the cause and the remedy."""
+
+
+class MerError(Exception):
+    """Root of every error that MER Workbench raises on purpose."""
+
+
+class AudioError(MerError):
+    """A file cannot be used as audio."""
+
+
+class TableError(MerError):
+    """A table, an archive or a dataset folder cannot be read or written."""
+
+
+class ModelError(MerError):
+    """A model cannot be trained, opened or applied."""
+
+
+class WorkspaceError(MerError):
+    """The workspace cannot do what was asked."""

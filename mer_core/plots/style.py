@@ -1,0 +1,34 @@
+"""What every figure shares. Backgrounds and text colours are left to the page's theme."""
+
+import html
+from collections.abc import Sequence
+
+import plotly.graph_objects as go
+
+from mer_core.quadrants import QUADRANTS
+
+ACCENT = "#6C63C7"
+NEUTRAL = "#8A8F98"
+_CLASS_COLOURS = ("#E69F00", "#0072B2", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#B8A800")
+
+
+def class_colour(label: str, classes: Sequence[str]) -> str:
+    if label in QUADRANTS:
+        return QUADRANTS[label].colour
+    return _CLASS_COLOURS[list(classes).index(label) % len(_CLASS_COLOURS)]
+
+
+def plain(text: str) -> str:
+    """Users' text, safe from Plotly's reading of HTML tags."""
+    return html.escape(text, quote=False)
+
+
+def finish(figure: go.Figure, *, height: int) -> go.Figure:
+    figure.update_layout(
+        height=height,
+        margin={"l": 8, "r": 8, "t": 28, "b": 8},
+        legend={"orientation": "h", "yanchor": "bottom", "y": 1.0, "x": 0, "title": None},
+    )
+    figure.update_xaxes(automargin=True)
+    figure.update_yaxes(automargin=True)
+    return figure
