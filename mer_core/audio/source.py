@@ -1,0 +1,121 @@
+"""Turn a path, bytes or an open file into the one byte stream that a decoder may read."""
+
+import io
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+from mer_core.errors import AudioError
+
+AudioSource = str | os.PathLike[str] | bytes | BinaryIO
+
+GIGABYTE = 10**9
+MAX_FILE_BYTES = 4 * GIGABYTE
+
+_UNNAMED = "The audio"
+_CHUNK_BYTES = 1 << 20
+_ID3_HEADER_BYTES = 10
+_MPEG_SYNC_BYTE = 0xFF
+
+
+class Payload:
+    """A file's bytes after any leading ID3 tags and padding.
+
+    It has no `name`, so a decoder cannot take a hint from the extension.
+    """
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file = file
+        self._start = _payload_start(file)
+
+    def head(self, size: int) -> bytes:
+        """The first bytes. Leaves the position at the start."""
+        self.seek(0)
+        head = self.read(size)
+        self.seek(0)
+        return head
+
+    def read(self, size: int = -1) -> bytes:
+        return self._file.read(size)
+
+    def tell(self) -> int:
+        return self._file.tell() - self._start
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        start = self._start if whence == os.SEEK_SET else 0
+        try:
+            return self._file.seek(start + offset, whence) - self._start
+        except (OSError, ValueError, OverflowError):
+            # A broken header can ask for any position. Decoders are C code and expect -1.
+            return -1
+
+
+def source_name(source: AudioSource) -> str:
+    """What messages call a source that was given no name."""
+    path = source if isinstance(source, str | os.PathLike) else getattr(source, "name", None)
+    if isinstance(path, str | os.PathLike):
+        return Path(path).name or str(path)
+    return _UNNAMED
+
+
+@contextmanager
+def open_payload(source: AudioSource, *, name: str) -> Iterator[Payload]:
+    """Open a source from its first byte. A file that the caller opened stays open."""
+    try:
+        with _open_seekable(source, name) as file:
+            size = file.seek(0, os.SEEK_END)
+            if size == 0:
+                raise AudioError(f"{name} is empty. Copy or download it again.")
+            if size > MAX_FILE_BYTES:
+                raise AudioError(
+                    f"{name} is larger than the limit of {MAX_FILE_BYTES / GIGABYTE:g} GB. "
+                    "Cut it into parts, or save it as FLAC or MP3."
+                )
+            yield Payload(file)
+    except FileNotFoundError as error:
+        raise AudioError(f"{name} was not found. Check its path: {error.filename}") from error
+    except OSError as error:
+        raise AudioError(
+            f"{name} cannot be read ({error.strerror or error}). Check the path and its permissions."
+        ) from error
+
+
+@contextmanager
+def _open_seekable(source: AudioSource, name: str) -> Iterator[BinaryIO]:
+    if isinstance(source, str | os.PathLike):
+        path = Path(source)
+        if path.is_dir():
+            raise AudioError(f"{name} is a folder. Name an audio file inside it.")
+        with path.open("rb") as file:
+            yield file if file.seekable() else _buffered(file)
+    elif isinstance(source, bytes | bytearray | memoryview):
+        yield io.BytesIO(source)
+    else:
+        yield source if source.seekable() else _buffered(source)
+
+
+def _buffered(stream: BinaryIO) -> BinaryIO:
+    copy = io.BytesIO()
+    while copy.tell() <= MAX_FILE_BYTES and (chunk := stream.read(_CHUNK_BYTES)):
+        copy.write(chunk)
+    return copy
+
+
+def _payload_start(file: BinaryIO) -> int:
+    """Large cover pictures and padding would hide the format and the first MP3 frame's header."""
+    tags_end = 0
+    file.seek(0)
+    while (header := file.read(_ID3_HEADER_BYTES)).startswith(b"ID3"):
+        size = 0
+        for byte in header[-4:]:
+            size = size << 7 | byte & 0x7F
+        tags_end = file.seek(tags_end + _ID3_HEADER_BYTES + size)
+
+    file.seek(tags_end)
+    while chunk := file.read(_CHUNK_BYTES):
+        if rest := chunk.lstrip(b"\0"):
+            # MP4 begins with zeros too, so they count as padding only before an MPEG frame.
+            return file.tell() - len(rest) if rest[0] == _MPEG_SYNC_BYTE else tags_end
+    return tags_end
