@@ -1,0 +1,1 @@
+"""Feature selection, classifiers, evaluation protocols and model files, on arrays and names."""

@@ -1,0 +1,66 @@
+"""Stratified folds, as one fold number a clip. They depend on labels, groups and seed alone."""
+
+import unicodedata
+from collections.abc import Sequence
+
+import numpy as np
+from sklearn.model_selection import StratifiedGroupKFold, StratifiedKFold
+
+# Groups that span classes can make a draw put all of a class in one fold.
+_DRAWS = 10
+
+
+def artist_groups(artists: Sequence[str]) -> np.ndarray:
+    """One number a clip, shared by names that differ only in case, spacing or Unicode form.
+
+    A clip without an artist is a group of its own.
+    """
+    numbers: dict[str | int, int] = {}
+    keys = [artist_key(artist) or row for row, artist in enumerate(artists)]
+    return np.array([numbers.setdefault(key, len(numbers)) for key in keys])
+
+
+def artist_key(artist: object) -> str:
+    # A table's empty cell arrives as None or NaN.
+    name = artist if isinstance(artist, str) else ""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def units_per_class(truth: np.ndarray, groups: np.ndarray | None) -> np.ndarray:
+    """How many clips, or groups, each class can spread over the folds."""
+    if groups is None:
+        return np.bincount(truth)
+    return np.array([len(np.unique(groups[truth == label])) for label in range(truth.max() + 1)])
+
+
+def draw_folds(
+    truth: np.ndarray, *, groups: np.ndarray | None, most: int, random: np.random.RandomState
+) -> np.ndarray | None:
+    """Up to `most` folds that keep groups whole and leave every class in every training side.
+
+    None if no such folds are found.
+    """
+    count = min(most, int(units_per_class(truth, groups).min()))
+    if count < 2:
+        return None
+    for _ in range(_DRAWS):
+        folds = _draw(truth, groups, count, random)
+        if units_per_class(truth, folds).min() > 1:
+            return folds
+    return None
+
+
+def _draw(
+    truth: np.ndarray, groups: np.ndarray | None, count: int, random: np.random.RandomState
+) -> np.ndarray:
+    if groups is None:
+        splits = StratifiedKFold(count, shuffle=True, random_state=random).split(truth, truth)
+    else:
+        # Renumbering shuffles the groups alike in every release of scikit-learn.
+        names, numbers = np.unique(groups, return_inverse=True)
+        shuffled = random.permutation(len(names))[numbers]
+        splits = StratifiedGroupKFold(count).split(truth, truth, shuffled)
+    folds = np.empty(len(truth), dtype=np.int64)
+    for fold, test in enumerate(test for _, test in splits if len(test)):
+        folds[test] = fold
+    return folds

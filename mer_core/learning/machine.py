@@ -1,0 +1,55 @@
+"""A fitted RBF support vector machine as plain arrays, applied with NumPy alone.
+
+There is one margin for each pair of classes, in the order (0, 1), (0, 2), ..., (1, 2), ...
+A positive margin favours the first of the pair.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class KernelMachine:
+    """margins(x) = exp(-gamma * |x - vectors|²) @ coefficients + intercepts."""
+
+    vectors: np.ndarray  # (vectors, features)
+    coefficients: np.ndarray  # (vectors, pairs)
+    intercepts: np.ndarray  # (pairs,)
+    gamma: float
+    sharpness: float
+
+    def probabilities(self, values: np.ndarray) -> np.ndarray:
+        """softmax(sharpness * class scores), shape (samples, classes)."""
+        kernel = np.exp(-self.gamma * squared_distances(values, self.vectors))
+        scores = class_scores(kernel @ self.coefficients + self.intercepts)
+        return np.exp(log_softmax(self.sharpness * scores))
+
+
+def squared_distances(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """|a - b|² for each row a of `first` and b of `second`, in float64."""
+    # Centring keeps the expansion below exact for data far from the origin.
+    centre = second.mean(axis=0, dtype=np.float64)
+    first, second = first - centre, second - centre
+    lengths = (first**2).sum(axis=1)[:, None] + (second**2).sum(axis=1)
+    return np.maximum(lengths - 2 * (first @ second.T), 0)
+
+
+def class_scores(margins: np.ndarray) -> np.ndarray:
+    """Each class's worst defeat: its lowest margin against a rival, or 0 if it beats them all.
+
+    Takes (samples, pairs) and gives (samples, classes). A margin is close to a multiple of the
+    pair's log odds, so a score is close to a multiple of the log odds against the winner.
+    """
+    class_count = math.isqrt(2 * margins.shape[1]) + 1
+    first, second = np.triu_indices(class_count, k=1)
+    duels = np.zeros((len(margins), class_count, class_count))
+    duels[:, first, second] = margins
+    duels[:, second, first] = -margins
+    return duels.min(axis=2)
+
+
+def log_softmax(scores: np.ndarray) -> np.ndarray:
+    shifted = scores - scores.max(axis=1, keepdims=True)
+    return shifted - np.log(np.exp(shifted).sum(axis=1, keepdims=True))

@@ -1,0 +1,141 @@
+"""A trained classifier and its file. Opening and applying one does not load scikit-learn."""
+
+import json
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from mer_core.errors import ModelError
+from mer_core.files import replacing
+from mer_core.learning.archive import LARGEST_BYTES, Contents, pack, require, unpack
+from mer_core.learning.machine import KernelMachine
+from mer_core.learning.scaling import Scaling, as_numbers
+from mer_core.learning.settings import ExperimentSettings
+
+FORMAT_VERSION = 1
+_KIND = "svm"
+# Far above any fitted value, and far below what could overflow while classifying.
+_LARGEST_NUMBER = 1e30
+_REMEDY = "Choose a .mer file made by `mer train`, or train the model again."
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """`families` gives the version of each feature family that the model was trained on."""
+
+    classes: list[str]
+    feature_names: list[str]
+    families: dict[str, int]
+    about: dict[str, Any]
+    scaling: Scaling
+    machine: KernelMachine
+
+    def probabilities(self, features: pd.DataFrame) -> pd.DataFrame:
+        """One row a clip and one column a class. Features are found by name, and may be NaN."""
+        features = features.rename(columns=str)
+        missing = [name for name in self.feature_names if name not in features.columns]
+        if missing:
+            raise ModelError(
+                f"The table lacks {len(missing)} of the model's features, such as {missing[0]}. "
+                f"Extract these families: {', '.join(self.families)}."
+            )
+        values = as_numbers(features[self.feature_names])
+        if values.shape[1] != len(self.feature_names):
+            raise ModelError("Two columns of the table have the same name. Remove one.")
+        probabilities = self.machine.probabilities(self.scaling.apply(values))
+        return pd.DataFrame(probabilities, index=features.index, columns=self.classes)
+
+    def save(self, path: str | Path) -> None:
+        header = {
+            "kind": _KIND,
+            "classes": self.classes,
+            "feature_names": self.feature_names,
+            "families": self.families,
+            "about": self.about,
+        }
+        data = pack("model", FORMAT_VERSION, header, vars(self.scaling) | vars(self.machine))
+        try:
+            with replacing(Path(path)) as scratch:
+                scratch.write_bytes(data)
+        except (OSError, ValueError) as error:
+            cause = getattr(error, "strerror", "not a file name")
+            raise ModelError(f"{path} cannot be written ({cause}). Save it elsewhere.") from error
+
+    @classmethod
+    def load(cls, path: str | Path) -> Self:
+        data = _read(Path(path))
+        with unpack(data, "model", FORMAT_VERSION, source=str(path), remedy=_REMEDY) as stored:
+            if stored.header["kind"] != _KIND:
+                raise ModelError(
+                    f"{path} holds a kind of model, {stored.header['kind']!r}, that this release "
+                    "does not know. Upgrade MER Workbench to open it."
+                )
+            classes = stored.names("classes", least=2)
+            feature_names = stored.names("feature_names", least=1)
+            families, about = stored.header["families"], stored.header["about"]
+            require(
+                isinstance(families, dict)
+                and all(isinstance(version, int) for version in families.values())
+                and isinstance(about, dict),
+                "its description is malformed",
+            )
+            scaling = _stored_scaling(stored, len(feature_names))
+            machine = _stored_machine(stored, len(scaling.columns), len(classes))
+            return cls(classes, feature_names, families, about, scaling, machine)
+
+
+def train_model(
+    features: pd.DataFrame,
+    labels: Sequence[str],
+    settings: ExperimentSettings,
+    *,
+    families: dict[str, int],
+    about: dict[str, Any],
+) -> Model:
+    """Train on all the clips, just as `evaluate` trains on each fold. `about` is any JSON."""
+    from threadpoolctl import threadpool_limits
+
+    from mer_core.learning.training import Examples, fit_classifier
+
+    try:
+        about = json.loads(json.dumps(about, allow_nan=False))
+    except (TypeError, ValueError) as error:
+        raise ModelError(f"A model's description must be plain JSON ({error}).") from error
+    examples = Examples.check(features, labels)
+    # The number of threads would change the rounding, and so the file's bytes.
+    with threadpool_limits(1):
+        scaling, machine = fit_classifier(examples.values, examples.truth, settings)
+    return Model(examples.classes, examples.feature_names, dict(families), about, scaling, machine)
+
+
+def _read(path: Path) -> bytes:
+    try:
+        if path.stat().st_size > LARGEST_BYTES:
+            raise ModelError(f"{path} is over the {LARGEST_BYTES >> 20} MB limit. {_REMEDY}")
+        return path.read_bytes()
+    except OSError as error:
+        raise ModelError(f"{path} cannot be read ({error.strerror}). {_REMEDY}") from error
+
+
+def _stored_scaling(stored: Contents, feature_count: int) -> Scaling:
+    columns = stored.indices("columns", None, below=feature_count)
+    spreads = stored.numbers("spreads", len(columns))
+    require((spreads > 0).all(), "spreads must be positive")
+    return Scaling(columns, stored.numbers("means", len(columns)), spreads)
+
+
+def _stored_machine(stored: Contents, column_count: int, class_count: int) -> KernelMachine:
+    pairs = math.comb(class_count, 2)
+    vectors = stored.numbers("vectors", None, column_count)
+    coefficients = stored.numbers("coefficients", len(vectors), pairs)
+    gamma, sharpness = float(stored.numbers("gamma")), float(stored.numbers("sharpness"))
+    require(gamma > 0 and sharpness > 0, "gamma and sharpness must be positive")
+    intercepts = stored.numbers("intercepts", pairs)
+    largest = max(np.abs(part).max() for part in (vectors, coefficients, intercepts))
+    require(max(float(largest), gamma, sharpness) < _LARGEST_NUMBER, "its numbers are too large")
+    return KernelMachine(vectors, coefficients, intercepts, gamma, sharpness)

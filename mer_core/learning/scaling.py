@@ -1,0 +1,57 @@
+"""Imputation and standardisation, learnt from training clips and applied with NumPy alone."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from mer_core.errors import ModelError
+
+# One wild value would otherwise put a clip far from every other, whatever its other features say.
+LARGEST_DEVIATION = 5.0
+# A spread this small beside the mean is rounding noise, not information.
+_SMALLEST_RELATIVE_SPREAD = 1e-10
+
+
+def as_numbers(features: pd.DataFrame) -> np.ndarray:
+    """The table as float64. What float32 cannot hold, infinity included, counts as undefined."""
+    try:
+        values = features.to_numpy(dtype=np.float64, na_value=np.nan)
+    except (TypeError, ValueError) as error:
+        raise ModelError(f"Features must be numbers ({error}). Remove text columns.") from error
+    return np.where(np.abs(values) <= np.finfo(np.float32).max, values, np.nan)
+
+
+@dataclass(frozen=True, eq=False)
+class Scaling:
+    """z = (x - mean) / spread for the kept `columns`, within ±5; an undefined x is the mean."""
+
+    columns: np.ndarray
+    means: np.ndarray
+    spreads: np.ndarray
+
+    @classmethod
+    def learn(cls, values: np.ndarray) -> Self:
+        """Keep the columns of `values` (clips, features) that vary."""
+        known = ~np.isnan(values)
+        counts = np.maximum(known.sum(axis=0), 1)
+        means = np.where(known, values, 0).sum(axis=0) / counts
+        spreads = np.sqrt((np.where(known, values - means, 0) ** 2).sum(axis=0) / counts)
+        columns = np.flatnonzero(spreads > _SMALLEST_RELATIVE_SPREAD * np.abs(means))
+        if not len(columns):
+            raise ModelError(
+                "No feature varies between the training clips, so there is nothing to learn. "
+                "Check that the clips differ, or choose other features."
+            )
+        return cls(columns, means[columns], spreads[columns])
+
+    def keep(self, positions: np.ndarray) -> Self:
+        """The same scaling for some of its output columns."""
+        return type(self)(self.columns[positions], self.means[positions], self.spreads[positions])
+
+    def apply(self, values: np.ndarray) -> np.ndarray:
+        """Shape (clips, kept columns), float32."""
+        deviations = (values.take(self.columns, axis=1) - self.means) / self.spreads
+        deviations[np.isnan(deviations)] = 0
+        return deviations.clip(-LARGEST_DEVIATION, LARGEST_DEVIATION).astype(np.float32)

@@ -1,0 +1,22 @@
+"""Scores from class indices. They equal scikit-learn's, without its import time or overhead."""
+
+import numpy as np
+
+
+def count_confusions(truth: np.ndarray, predicted: np.ndarray, class_count: int) -> np.ndarray:
+    """Counts, shape (true class, predicted class)."""
+    cells = np.bincount(truth * class_count + predicted, minlength=class_count**2)
+    return cells.reshape(class_count, class_count)
+
+
+def precision_recall_f1(confusion: np.ndarray) -> np.ndarray:
+    """Shape (3, classes). A ratio over no clips is 0."""
+    right, predicted, true = confusion.diagonal(), confusion.sum(axis=0), confusion.sum(axis=1)
+    return np.array([right, right, 2 * right]) / np.maximum([predicted, true, predicted + true], 1)
+
+
+def macro_f1(truth: np.ndarray, predicted: np.ndarray) -> float:
+    """The mean of 2 TP / (2 TP + FP + FN) over the classes that are present or predicted."""
+    present = np.union1d(truth, predicted)
+    confusion = count_confusions(truth, predicted, present[-1] + 1)
+    return float(precision_recall_f1(confusion)[2, present].mean())

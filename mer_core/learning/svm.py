@@ -1,0 +1,173 @@
+"""An RBF support vector machine that tunes itself and gives calibrated probabilities."""
+
+from itertools import combinations
+from numbers import Integral, Real
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.ndimage import convolve
+from scipy.optimize import minimize_scalar
+from sklearn import config_context
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.svm import SVC
+from sklearn.utils import check_consistent_length, check_random_state, check_scalar
+from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from mer_core.learning.folds import draw_folds
+from mer_core.learning.machine import KernelMachine, class_scores, log_softmax, squared_distances
+from mer_core.learning.scores import macro_f1
+
+COSTS = (1.0, 3.0, 9.0, 27.0)
+# Multiples of 1 / (total variance), so that one grid suits any number of features.
+RELATIVE_GAMMAS = (1 / 9, 1 / 3, 1.0, 3.0)
+
+# The grid point that settles ties, and serves for data too small to tune on.
+_USUAL_COST, _USUAL_RELATIVE_GAMMA = 3.0, 1.0
+# Odds of about 7 to 1 on the margin, for data too small to calibrate on.
+_USUAL_SHARPNESS = 2.0
+_SHARPNESS_RANGE = (0.01, 100.0)
+_SMOOTHING = np.outer([1, 4, 1], [1, 4, 1]) / 36
+_SCORE_DECIMALS = 9
+
+
+class TunedSVM(ClassifierMixin, BaseEstimator):
+    """One-against-one RBF SVM on standardised features, with all classes weighted equally.
+
+    `C` and `gamma` are tuned on macro F1 by inner cross-validation, unless given. The same inner
+    folds calibrate the probabilities, and the prediction is always the most probable class.
+    After `fit`, `C_` and `gamma_` hold the values used and `machine_` the fitted arrays.
+    """
+
+    def __init__(
+        self,
+        *,
+        C: float | None = None,
+        gamma: float | None = None,
+        inner_folds: int = 3,
+        random_state: int | None = 0,
+    ) -> None:
+        self.C = C
+        self.gamma = gamma
+        self.inner_folds = inner_folds
+        self.random_state = random_state
+
+    def fit(self, X: ArrayLike, y: ArrayLike, groups: ArrayLike | None = None) -> Self:
+        """Samples that share a value of `groups` stay on one side of every inner fold."""
+        self._check_parameters()
+        values, labels = validate_data(self, X, y, dtype=[np.float64, np.float32])
+        check_classification_targets(labels)
+        check_consistent_length(values, groups)
+        self.classes_, truth = np.unique(labels, return_inverse=True)
+        if len(self.classes_) < 2:
+            raise ValueError("An SVM needs at least two classes, but y holds one class.")
+        folds = draw_folds(
+            truth,
+            groups=None if groups is None else np.asarray(groups),
+            most=self.inner_folds,
+            random=check_random_state(self.random_state),
+        )
+        distances = squared_distances(values, values)
+        variance = float(values.var(axis=0, dtype=np.float64).sum()) or 1.0
+        self.C_, self.gamma_, sharpness = self._tune(distances, truth, folds, variance)
+        coefficients, intercepts = _solve(np.exp(-self.gamma_ * distances), truth, self.C_)
+        support = np.flatnonzero(coefficients.any(axis=1))
+        # Sorted by value, the vectors do not tell which row of the training table they were.
+        support = support[np.argsort(values[support, 0], kind="stable")]
+        self.machine_ = KernelMachine(
+            values[support], coefficients[support], intercepts, self.gamma_, sharpness
+        )
+        return self
+
+    def predict_proba(self, X: ArrayLike) -> np.ndarray:
+        check_is_fitted(self)
+        return self.machine_.probabilities(validate_data(self, X, reset=False))
+
+    def predict(self, X: ArrayLike) -> np.ndarray:
+        most_probable = self.predict_proba(X).argmax(axis=1)
+        return self.classes_[most_probable]
+
+    def _check_parameters(self) -> None:
+        check_scalar(self.inner_folds, "inner_folds", Integral, min_val=2)
+        for name, value in (("C", self.C), ("gamma", self.gamma)):
+            if value is not None:
+                check_scalar(value, name, Real, min_val=0, include_boundaries="neither")
+
+    def _tune(
+        self, distances: np.ndarray, truth: np.ndarray, folds: np.ndarray | None, variance: float
+    ) -> tuple[float, float, float]:
+        """C, gamma and the sharpness of the probabilities."""
+        usual_cost = self.C or _USUAL_COST
+        usual_gamma = self.gamma or _USUAL_RELATIVE_GAMMA / variance
+        if folds is None:
+            return usual_cost, usual_gamma, _USUAL_SHARPNESS
+        costs = np.array([self.C] if self.C else COSTS)
+        gammas = np.array([self.gamma]) if self.gamma else np.array(RELATIVE_GAMMAS) / variance
+        scores = _held_out_scores(distances, truth, folds, costs, gammas)
+        f1 = np.array([[macro_f1(truth, cell.argmax(axis=1)) for cell in row] for row in scores])
+        # One point's score is noisy; a good neighbourhood is better evidence than a lucky peak.
+        smoothed = convolve(f1, _SMOOTHING, mode="nearest").round(_SCORE_DECIMALS)
+        oddness = np.hypot(np.log(costs / usual_cost)[:, None], np.log(gammas / usual_gamma))
+        best = np.lexsort((oddness.ravel(), -smoothed.ravel()))[0]
+        row, column = np.unravel_index(best, f1.shape)
+        return float(costs[row]), float(gammas[column]), _calibrate(scores[row, column], truth)
+
+
+def _held_out_scores(
+    distances: np.ndarray,
+    truth: np.ndarray,
+    folds: np.ndarray,
+    costs: np.ndarray,
+    gammas: np.ndarray,
+) -> np.ndarray:
+    """Out-of-fold class scores, shape (costs, gammas, samples, classes)."""
+    scores = np.empty((len(costs), len(gammas), len(truth), truth.max() + 1))
+    for fold in np.unique(folds):
+        test, train = np.flatnonzero(folds == fold), np.flatnonzero(folds != fold)
+        # With each class in one block, the solver reads the kernel in order.
+        train = train[np.argsort(truth[train], kind="stable")]
+        within, across = distances[np.ix_(train, train)], distances[np.ix_(test, train)]
+        for column, gamma in enumerate(gammas):
+            train_kernel, test_kernel = np.exp(-gamma * within), np.exp(-gamma * across)
+            for row, cost in enumerate(costs):
+                coefficients, intercepts = _solve(train_kernel, truth[train], cost)
+                scores[row, column, test] = class_scores(test_kernel @ coefficients + intercepts)
+    return scores
+
+
+def _solve(kernel: np.ndarray, truth: np.ndarray, cost: float) -> tuple[np.ndarray, np.ndarray]:
+    """Coefficients (samples, pairs) and intercepts (pairs,), laid out for `KernelMachine`."""
+    counts = np.bincount(truth)
+    class_weights = dict(enumerate(counts.mean() / counts))
+    with config_context(assume_finite=True, skip_parameter_validation=True):
+        solved = SVC(kernel="precomputed", C=cost, class_weight=class_weights, random_state=0)
+        solved.fit(kernel, truth)
+    # libsvm gives each vector one coefficient for each class but its own.
+    packed = np.zeros((len(counts) - 1, len(truth)))
+    packed[:, solved.support_] = solved.dual_coef_
+    coefficients = np.column_stack(
+        [
+            packed[second - 1] * (truth == first) + packed[first] * (truth == second)
+            for first, second in combinations(range(len(counts)), 2)
+        ]
+    )
+    # scikit-learn turns the sign round when there are two classes.
+    sign = -1 if len(counts) == 2 else 1
+    return sign * coefficients, sign * solved.intercept_
+
+
+def _calibrate(scores: np.ndarray, truth: np.ndarray) -> float:
+    """The factor on held-out `scores` (samples, classes) that gives the least log loss.
+
+    The targets follow Laplace's rule of succession, as if each class had once been the answer
+    by surprise, so that a few easy samples do not yield certainty.
+    """
+    samples, class_count = scores.shape
+    targets = (samples * np.eye(class_count)[truth] + 1) / (samples + class_count)
+    weights = 1 / np.bincount(truth)[truth]
+
+    def loss(log_sharpness: float) -> float:
+        return -weights @ (targets * log_softmax(np.exp(log_sharpness) * scores)).sum(axis=1)
+
+    return float(np.exp(minimize_scalar(loss, bounds=np.log(_SHARPNESS_RANGE)).x))
