@@ -1,0 +1,1 @@
+"""What a clip holds. Plain functions compute; `clip.ClipAnalysis` keeps their results."""

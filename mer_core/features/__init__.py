@@ -1,0 +1,1 @@
+"""From an analysis to named numbers. `registry` lists the families and their sets."""
