@@ -99,9 +99,7 @@ def _decode(payload: Payload, name: str, fold: Callable[[Samples], Samples]) -> 
             _check_not_too_long(frames / reader.sample_rate, name)
             # NaN fails this comparison too.
             if not np.abs(block).max() < _MAX_PEAK:
-                raise AudioError(
-                    f"{name} holds samples that are NaN or infinite. Export it again from its source."
-                )
+                raise AudioError(f"{name} holds samples that are NaN or infinite. Export it again.")
             products = products + block.T @ block
             blocks.append(fold(block))
     seconds = frames / reader.sample_rate

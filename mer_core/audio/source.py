@@ -78,7 +78,7 @@ def open_payload(source: AudioSource, *, name: str) -> Iterator[Payload]:
         raise AudioError(f"{name} was not found. Check its path: {error.filename}") from error
     except OSError as error:
         raise AudioError(
-            f"{name} cannot be read ({error.strerror or error}). Check the path and its permissions."
+            f"{name} cannot be read ({error.strerror or error}). Check its permissions."
         ) from error
 
 
