@@ -1,0 +1,229 @@
+"""Figures of an experiment's result and of a model's verdict on a clip."""
+
+import textwrap
+from collections.abc import Mapping
+from itertools import product
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from mer_core.plots.style import ACCENT, NEUTRAL, class_colour, finish, plain
+from mer_core.quadrants import QUADRANTS, describe_label, plane_position
+
+if TYPE_CHECKING:
+    from mer_core.learning.evaluation import Evaluation
+
+# Paul Tol's colour-blind-safe hues, which also keep concepts apart from the quadrants.
+CONCEPT_COLOURS = {
+    "melody": "#CC6677",
+    "harmony": "#DDCC77",
+    "rhythm": "#44AA99",
+    "dynamics": "#999933",
+    "tone colour": "#4477AA",
+    "expressivity": "#AA4499",
+    "texture": "#88CCEE",
+    "form": "#117733",
+}
+
+_ROW_PIXELS = 36
+_AXIS_PIXELS = 90
+_HOVER_CHARACTERS = 40
+_CELL_SIDE = 0.96
+# Never so strong that the theme's own text colour, dark or light, is hard to read on it.
+_CELL_OPACITY = (0.06, 0.75)
+_PLANE_EDGE = 1.25
+_MOST_NAMED_POINTS = 6
+_NAME_CHARACTERS = 22
+
+
+def ranking_figure(ranking: pd.Series, catalogue: pd.DataFrame, *, count: int = 20) -> go.Figure:
+    """The `count` highest weights. `catalogue` has `label`, `concept` and `meaning` by name."""
+    best = ranking.nlargest(count)
+    table = catalogue.reindex(index=best.index, columns=["label", "concept", "meaning"])
+    table = table.astype(object).fillna(
+        {"label": best.index.to_series(), "concept": "other", "meaning": ""}
+    )
+    table = table.assign(weight=best, place=range(len(best)))
+    figure = go.Figure()
+    for concept, rows in table.groupby("concept", sort=False):
+        figure.add_bar(
+            name=plain(str(concept)),
+            orientation="h",
+            x=rows["weight"].tolist(),
+            y=rows["place"].tolist(),
+            width=0.36,
+            marker_color=CONCEPT_COLOURS.get(str(concept), NEUTRAL),
+            hovertext=[
+                f"<b>{_wrapped(label)}</b><br>{_wrapped(meaning)}"
+                for label, meaning in zip(rows["label"], rows["meaning"], strict=True)
+            ],
+            hovertemplate="%{hovertext}<br>%{fullData.name}, weight %{x:.3f}<extra></extra>",
+        )
+    # Above its bar a long label has the page's whole width, even on a phone.
+    placing = {"xref": "paper", "x": 0, "xanchor": "left", "yanchor": "bottom", "showarrow": False}
+    figure.update_layout(
+        annotations=[
+            {"text": plain(label), "y": place - 0.16, "font": {"size": 12}, **placing}
+            for place, label in enumerate(table["label"])
+        ],
+        barmode="overlay",
+        showlegend=True,
+        legend={"itemclick": False, "itemdoubleclick": False},
+    )
+    figure.update_xaxes(title="ReliefF weight (higher separates better)", rangemode="tozero")
+    figure.update_yaxes(visible=False, range=[len(table) - 0.5, -0.8])
+    return _fixed(figure, height=_AXIS_PIXELS + _ROW_PIXELS * (len(table) + 1))
+
+
+def confusion_figure(
+    evaluation: "Evaluation", *, selected: tuple[str, str] | None = None
+) -> go.Figure:
+    """Clips by true (row) and predicted (column) class, shaded by their share of the row.
+
+    A clicked cell reports `customdata` = [true, predicted], as positions in `evaluation.classes`.
+    `selected` outlines the cell of that (true, predicted) pair of class names.
+    """
+    classes, counts = evaluation.classes, evaluation.confusion
+    shares = counts / counts.sum(axis=1, keepdims=True)
+    names = [plain(describe_label(label)) for label in classes]
+    cells = list(product(range(len(classes)), repeat=2))
+    opacities = np.interp(shares, (0, 1), _CELL_OPACITY)
+    # Each cell is a bar, since a heatmap cannot be selected and a marker does not fill its cell.
+    bars = go.Bar(
+        x=[column for _, column in cells],
+        base=[row - _CELL_SIDE / 2 for row, _ in cells],
+        y=[_CELL_SIDE] * len(cells),
+        width=_CELL_SIDE,
+        customdata=[list(cell) for cell in cells],
+        marker={
+            "color": [_tint(ACCENT, opacities[cell]) for cell in cells],
+            "line": {
+                "color": ACCENT,
+                "width": [3 * ((classes[true], classes[said]) == selected) for true, said in cells],
+            },
+        },
+        unselected={"marker": {"opacity": 1}},
+        hovertext=[
+            f"True: {names[true]}<br>Predicted: {names[said]}<br>"
+            f"Clips: {_count(counts[true, said])} ({shares[true, said]:.0%} of the row)"
+            for true, said in cells
+        ],
+        hovertemplate="%{hovertext}<extra></extra>",
+    )
+    size = 15 if len(classes) <= 6 else 10
+    figure = go.Figure(bars)
+    figure.update_layout(
+        annotations=[
+            {"x": column, "y": row, "text": _count(counts[row, column]), "showarrow": False}
+            | {"font": {"size": size}}
+            for row, column in cells
+        ],
+        barmode="overlay",
+        clickmode="event+select",
+        hovermode="closest",
+    )
+    ticks = [_wrapped(describe_label(label), width=7) for label in classes]
+    axis = {"tickvals": list(range(len(classes))), "ticktext": ticks, "showgrid": False}
+    last = len(classes) - 0.5
+    figure.update_xaxes(axis, title="Predicted", range=[-0.5, last], side="top", zeroline=False)
+    figure.update_yaxes(axis, title="True", range=[last, -0.5], zeroline=False)
+    return _fixed(figure, height=_AXIS_PIXELS + max(290, _ROW_PIXELS * len(classes)))
+
+
+def probability_figure(probabilities: Mapping[str, float]) -> go.Figure:
+    """One bar a class, in the order given."""
+    classes = list(probabilities)
+    figure = go.Figure(
+        go.Bar(
+            orientation="h",
+            x=[probabilities[label] for label in classes],
+            y=[plain(describe_label(label)) for label in classes],
+            marker_color=[class_colour(label, classes) for label in classes],
+            texttemplate="%{x:.0%}",
+            textposition="outside",
+            cliponaxis=False,
+            hovertemplate="%{y}: %{x:.1%}<extra></extra>",
+        )
+    )
+    # The room beyond 100% is for the figure written after the bar.
+    figure.update_xaxes(
+        title="Probability", range=[0, 1.15], tickvals=[0, 0.25, 0.5, 0.75, 1], tickformat=".0%"
+    )
+    figure.update_yaxes(type="category", autorange="reversed")
+    return _fixed(figure, height=_AXIS_PIXELS + _ROW_PIXELS * len(classes))
+
+
+def plane_figure(points: Mapping[str, Mapping[str, float]]) -> go.Figure:
+    """Each named clip at the expected signs of valence and arousal, from quadrant probabilities."""
+    figure = go.Figure()
+    for code, quadrant in QUADRANTS.items():
+        x, y = quadrant.valence * _PLANE_EDGE, quadrant.arousal * _PLANE_EDGE
+        tint = _tint(quadrant.colour, 0.2)
+        figure.add_shape(x0=0, y0=0, x1=x, y1=y, fillcolor=tint, line_width=0, layer="below")
+        figure.add_annotation(
+            x=x,
+            y=y,
+            text=f"<b>{describe_label(code)}</b>",
+            xanchor="right" if x > 0 else "left",
+            yanchor="top" if y > 0 else "bottom",
+            borderpad=4,
+            showarrow=False,
+        )
+    places = [plane_position(shares) for shares in points.values()]
+    likeliest = [max(shares, key=shares.__getitem__) for shares in points.values()]
+    figure.add_scatter(
+        x=[valence for valence, _ in places],
+        y=[arousal for _, arousal in places],
+        mode="markers+text" if len(points) <= _MOST_NAMED_POINTS else "markers",
+        text=[plain(_shortened(name)) for name in points],
+        # Names run towards the middle, so that the edge does not cut them.
+        textposition=[
+            f"{'bottom' if arousal > 0 else 'top'} {'left' if valence > 0 else 'right'}"
+            for valence, arousal in places
+        ],
+        marker={
+            "size": 15,
+            "color": [QUADRANTS[code].colour for code in likeliest],
+            "line": {"color": "white", "width": 2},
+        },
+        hovertext=[_wrapped(name) for name in points],
+        hovertemplate="<b>%{hovertext}</b><br>valence %{x:.2f}, arousal %{y:.2f}<extra></extra>",
+        showlegend=False,
+    )
+    axis = {
+        "range": [-_PLANE_EDGE, _PLANE_EDGE],
+        "tickvals": [-1, 0, 1],
+        "showgrid": False,
+        "zeroline": False,
+        "constrain": "domain",
+    }
+    figure.update_xaxes(axis, title="Valence (negative to positive)")
+    figure.update_yaxes(axis, title="Arousal (low to high)", scaleanchor="x")
+    return _fixed(figure, height=400)
+
+
+def _fixed(figure: go.Figure, *, height: int) -> go.Figure:
+    """Finished without zoom or pan, so that a finger on the figure scrolls the page."""
+    figure.update_xaxes(fixedrange=True)
+    figure.update_yaxes(fixedrange=True)
+    return finish(figure.update_layout(dragmode=False), height=height)
+
+
+def _tint(colour: str, opacity: float) -> str:
+    red, green, blue = bytes.fromhex(colour.removeprefix("#"))
+    return f"rgba({red},{green},{blue},{opacity:.3f})"
+
+
+def _count(clips: float) -> str:
+    """A mean over repeats keeps one decimal, so that a cell with clips in it does not read 0."""
+    return f"{clips:.1f}".removesuffix(".0")
+
+
+def _wrapped(text: str, *, width: int = _HOVER_CHARACTERS) -> str:
+    return "<br>".join(plain(line) for line in textwrap.wrap(text, width, break_long_words=False))
+
+
+def _shortened(name: str) -> str:
+    return name if len(name) <= _NAME_CHARACTERS else f"{name[: _NAME_CHARACTERS - 1]}…"
