@@ -1,0 +1,1 @@
+"""From votes and source labels to a balanced dataset."""
