@@ -1,0 +1,1 @@
+"""Tables and dataset layouts, in and out."""

@@ -1,0 +1,39 @@
+"""What a scan finds, before anything is decoded."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One audio file. `file` is its path from the scanned root, for messages.
+
+    `extra` holds the cells of the table's other columns, where they are not empty.
+    """
+
+    path: Path
+    file: str
+    source_id: str
+    label: str | None
+    title: str = ""
+    artist: str = ""
+    genres: tuple[str, ...] = ()
+    tags: tuple[str, ...] = ()
+    extra: Mapping[str, str] = field(default_factory=dict, hash=False)
+
+
+@dataclass(frozen=True)
+class Rejection:
+    file: str
+    reason: str
+
+
+@dataclass(frozen=True)
+class Collection:
+    """`layout` and `notes` are plain words for the user."""
+
+    layout: str
+    entries: list[Entry]
+    rejected: list[Rejection]
+    notes: list[str]

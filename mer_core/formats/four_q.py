@@ -1,0 +1,253 @@
+"""The layout of the 4Q dataset (Panda et al. 2018): a folder per class, and two tables.
+
+`Song` is always the audio file's stem. Where a clip's own id cannot serve as one, or its class
+would be read as another, the export adds a column that keeps the original.
+"""
+
+import secrets
+import shutil
+import zipfile
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path, PurePosixPath
+
+import pandas as pd
+
+from mer_core.errors import TableError
+from mer_core.files import replacing, safe_file_name
+from mer_core.formats.cell_text import header_key, join_items, split_items
+from mer_core.formats.class_names import class_names
+from mer_core.formats.entries import Collection, Entry
+from mer_core.formats.file_names import claim_name, folded, is_hidden, may_be_audio, split_extension
+from mer_core.formats.listing import ListedFile
+from mer_core.formats.table_output import csv_bytes
+from mer_core.formats.tables import TABLE_SUFFIXES, Table, read_table
+
+ANNOTATIONS = "panda_dataset_taffc_annotations"
+METADATA = "panda_dataset_taffc_metadata"
+
+_PUBLISHED_COLUMNS = (
+    *("Song", "Artist", "Title", "Quadrant", "PQuad", "MoodsTotal", "Moods", "MoodsFoundStr"),
+    *("MoodsStr", "MoodsStrSplit", "Genres", "GenresStr", "Sample", "SampleURL"),
+)
+_OWN_COLUMNS = (
+    *("Song", "Artist", "Title", "Quadrant", "MoodsStr", "GenresStr"),
+    *("OriginalSong", "OriginalClass"),
+)
+_OWN_KEYS = {header_key(column) for column in _OWN_COLUMNS}
+# Goes before an extra column whose name would be taken for one of the layout's own.
+_EXTRA_PREFIX = "Extra: "
+_UNLABELLED_FOLDER = "Unlabelled"
+
+_Rows = dict[str, dict[str, str]]
+
+
+def four_q_folders(files: Sequence[ListedFile]) -> set[PurePosixPath]:
+    """The folders that hold one of the two tables."""
+    return {file.relative.parent for file in files if _table_kind(file)}
+
+
+def read_four_q(files: Sequence[ListedFile], folder: PurePosixPath) -> Collection:
+    """The clips among `files`, which lie below `folder`. The tables outrank the class folders."""
+    metadata = _rows_by_song(files, folder, METADATA)
+    annotations = _rows_by_song(files, folder, ANNOTATIONS)
+    rows = {
+        song: metadata.get(song, {}) | annotations.get(song, {})
+        for song in metadata.keys() | annotations.keys()
+    }
+    audio = [(file, rows.get(_song_key(file.stem), {})) for file in files if file.may_be_audio]
+    written = [cells.get("Quadrant", _class_folder(file, folder)) for file, cells in audio]
+    # Clips without audio count too: the whole set of labels decides whether they are quadrants.
+    classes = class_names([*written, *(cells.get("Quadrant", "") for cells in rows.values())])
+    entries = [
+        _describe(file.entry(classes.get(label)), cells)
+        for (file, cells), label in zip(audio, written, strict=True)
+    ]
+
+    notes = []
+    if absent := rows.keys() - {_song_key(file.stem) for file, _ in audio}:
+        notes.append(
+            f"The tables list {len(rows)} clips. There is audio for {len(rows) - len(absent)}."
+        )
+    if unlisted := sum(not cells for _, cells in audio):
+        notes.append(f"Audio files that the tables do not list go by their folder: {unlisted}.")
+    by_folder = {folded(label): name for label, name in classes.items()}
+    misplaced = [
+        entry.file
+        for (file, _), entry in zip(audio, entries, strict=True)
+        if by_folder.get(folded(_class_folder(file, folder)), entry.label) != entry.label
+    ]
+    if misplaced:
+        notes.append(
+            f"Clips in the folder of another class keep the tables' label: {len(misplaced)}, "
+            f"such as {misplaced[0]}."
+        )
+    return Collection("4Q layout", entries, [], notes)
+
+
+def write_four_q(entries: Sequence[Entry], destination: Path) -> None:
+    """Export to a new or empty folder, or to a new `.zip`, in full or not at all."""
+    as_zip = destination.suffix.lower() == ".zip"
+    try:
+        if destination.exists() and (as_zip or destination.is_file() or any(destination.iterdir())):
+            raise TableError(
+                f"{destination} exists already, and an export never overwrites. "
+                "Choose a new name or an empty folder."
+            )
+        places = _place(entries)
+        audio = {str(place): entry.path for place, entry in zip(places, entries, strict=True)}
+        (_write_zip if as_zip else _write_folder)(audio, _tables(entries, places), destination)
+    except OSError as error:
+        raise TableError(
+            f"Nothing was exported to {destination} ({error}). "
+            "Check that the audio is in place, and that there is room and permission to write."
+        ) from error
+
+
+def _table_kind(file: ListedFile) -> str | None:
+    stem = file.stem.lower()
+    return stem if stem in (ANNOTATIONS, METADATA) and file.extension in TABLE_SUFFIXES else None
+
+
+def _song_key(song: str) -> str:
+    return folded(song.strip())
+
+
+def _class_folder(file: ListedFile, folder: PurePosixPath) -> str:
+    parts = file.relative.relative_to(folder).parts
+    return parts[0] if len(parts) > 1 else ""
+
+
+def _rows_by_song(files: Sequence[ListedFile], folder: PurePosixPath, kind: str) -> _Rows:
+    copies = [f for f in files if f.relative.parent == folder and _table_kind(f) == kind]
+    if not copies:
+        return {}
+    required = ("Song", "Quadrant") if kind == ANNOTATIONS else ("Song",)
+    table = read_table(
+        min(copies, key=lambda file: TABLE_SUFFIXES.index(file.extension)).path,
+        required=dict.fromkeys(required, ()),
+        optional=dict.fromkeys(_OWN_COLUMNS, ()),
+    )
+    return _index_rows(table)
+
+
+def _index_rows(table: Table) -> _Rows:
+    classes = class_names(table.rows.get("Quadrant", ()))
+    indexed: dict[str, tuple[int, dict[str, str]]] = {}
+    for row, cells in table.records():
+        if not cells["Song"]:
+            continue
+        first_row, first = indexed.setdefault(_song_key(cells["Song"]), (row, cells))
+        if classes.get(first.get("Quadrant", "")) != classes.get(cells.get("Quadrant", "")):
+            raise table.error(
+                row,
+                f"{cells['Song']} is labelled “{cells['Quadrant']}” here but "
+                f"“{first['Quadrant']}” in row {first_row}. Keep one of the two rows",
+            )
+    return {song: cells for song, (_, cells) in indexed.items()}
+
+
+def _describe(entry: Entry, cells: Mapping[str, str]) -> Entry:
+    return replace(
+        entry,
+        source_id=next(iter(split_items(cells.get("OriginalSong", ""))), entry.source_id),
+        label=next(iter(split_items(cells.get("OriginalClass", ""))), entry.label),
+        title=cells.get("Title", ""),
+        artist=cells.get("Artist", ""),
+        genres=split_items(cells.get("GenresStr", "")),
+        tags=split_items(cells.get("MoodsStr", "")),
+        extra={
+            column.removeprefix(_EXTRA_PREFIX): cell
+            for column, cell in cells.items()
+            if cell and column not in _OWN_COLUMNS
+        },
+    )
+
+
+def _place(entries: Sequence[Entry]) -> list[PurePosixPath]:
+    """Where each clip goes. Stems are unique across classes, also where case does not count."""
+    taken_folders = {f"{ANNOTATIONS}.csv", f"{METADATA}.csv"}
+    folders = {
+        label: claim_name(_visible_name(label or _UNLABELLED_FOLDER), taken_folders)
+        for label in sorted({entry.label for entry in entries}, key=lambda name: (not name, name))
+    }
+    taken_stems: set[str] = set()
+    places = []
+    for entry in entries:
+        names = filter(may_be_audio, (entry.path.name, entry.file))
+        extension = next(filter(None, (split_extension(name)[1] for name in names)), "")
+        stem = _visible_name(entry.source_id)
+        if not extension and (split_extension(stem)[1] or not may_be_audio(stem)):
+            stem += "_"
+        places.append(
+            PurePosixPath(folders[entry.label], claim_name(stem, taken_stems) + extension)
+        )
+    return places
+
+
+def _visible_name(text: str) -> str:
+    printable = "".join(character if character.isprintable() else "_" for character in text)
+    name = safe_file_name(printable)
+    return f"_{name}" if is_hidden(name) else name
+
+
+def _tables(entries: Sequence[Entry], places: Sequence[PurePosixPath]) -> dict[str, bytes]:
+    read_as = class_names(entry.label or "" for entry in entries)
+    rows = []
+    for entry, place in zip(entries, places, strict=True):
+        row = {_extra_column(column): cell for column, cell in entry.extra.items()} | {
+            "Song": split_extension(place.name)[0],
+            "Artist": entry.artist,
+            "Title": entry.title,
+            "Quadrant": entry.label or "",
+            "MoodsStr": join_items(entry.tags),
+            "GenresStr": join_items(entry.genres),
+        }
+        if row["Song"] != entry.source_id:
+            row["OriginalSong"] = join_items([entry.source_id])
+        if entry.label and read_as.get(entry.label) != entry.label:
+            row["OriginalClass"] = join_items([entry.label])
+        rows.append(row)
+    added = sorted({column for row in rows for column in row}.difference(_PUBLISHED_COLUMNS))
+    metadata = pd.DataFrame(rows, columns=[*_PUBLISHED_COLUMNS, *added]).sort_values("Song")
+    return {
+        f"{ANNOTATIONS}.csv": csv_bytes(metadata[["Song", "Quadrant"]]),
+        f"{METADATA}.csv": csv_bytes(metadata),
+    }
+
+
+def _extra_column(name: str) -> str:
+    clashes = header_key(name) in _OWN_KEYS or name.startswith(_EXTRA_PREFIX)
+    return _EXTRA_PREFIX + name if clashes else name
+
+
+def _write_zip(audio: Mapping[str, Path], tables: Mapping[str, bytes], destination: Path) -> None:
+    with (
+        replacing(destination) as scratch,
+        zipfile.ZipFile(scratch, "w", strict_timestamps=False) as archive,
+    ):
+        for name, content in tables.items():
+            archive.writestr(name, content, zipfile.ZIP_DEFLATED)
+        for name, source in audio.items():
+            archive.write(source, name)
+
+
+def _write_folder(audio: Mapping[str, Path], tables: Mapping[str, bytes], folder: Path) -> None:
+    folder = folder.resolve()
+    existed = folder.exists()
+    # An existing folder is filled, not replaced: it may be a mount point or a shell's own.
+    scratch = (folder if existed else folder.parent) / f".{secrets.token_hex(6)}.part"
+    scratch.mkdir(parents=True)
+    try:
+        for name, content in tables.items():
+            (scratch / name).write_bytes(content)
+        for name, source in audio.items():
+            (scratch / name).parent.mkdir(exist_ok=True)
+            shutil.copyfile(source, scratch / name)
+        if existed:
+            for child in list(scratch.iterdir()):
+                child.rename(folder / child.name)
+        else:
+            scratch.rename(folder)
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)

@@ -1,0 +1,128 @@
+"""The cells of a CSV, TSV, Excel or Parquet file as rows of text, before any header is known."""
+
+import csv
+import datetime
+import io
+import math
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+
+from mer_core.errors import TableError
+from mer_core.formats.cell_text import join_items, unguard_formula
+from mer_core.formats.text_decoding import decode_text
+
+NumberedRow = tuple[int, list[str]]
+
+_DELIMITERS = ",;\t|"
+_PARQUET_MARK = b"PAR1"
+_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_UNNAMED_PANDAS_INDEX = "__index_level_"
+_LARGEST_EXACT_INTEGER = 2**53
+_INVISIBLE = "\u200b\u200e\u200f\u2060"
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """One way to see a file as rows: a worksheet, or the text split at one delimiter."""
+
+    rows: Callable[[], Iterator[NumberedRow]]
+    delimiter: str | None = None
+
+
+def read_sheets(data: bytes, name: str) -> list[Sheet]:
+    """The content decides the format, since suffixes are often wrong."""
+    if data.startswith(_PARQUET_MARK):
+        return [_parquet_sheet(data, name)]
+    if data.startswith(_WORKBOOK_MARKS):
+        return _workbook_sheets(data, name)
+    lines = io.StringIO(decode_text(data, name), newline="").readlines()
+    return [Sheet(partial(_text_rows, lines, mark, name), mark) for mark in _DELIMITERS]
+
+
+def _trim(cell: str) -> str:
+    return cell.strip().strip(_INVISIBLE).strip()
+
+
+def _text_rows(lines: list[str], delimiter: str, name: str) -> Iterator[NumberedRow]:
+    """Rows are numbered as a spreadsheet shows them: a line break within quotes adds none."""
+    position = number = 0
+    while position < len(lines):
+        start = position
+        remaining = (lines[index] for index in range(start, len(lines)))
+        reader = csv.reader(remaining, delimiter=delimiter, skipinitialspace=True, strict=True)
+        try:
+            for cells in reader:
+                position, number = start + reader.line_num, number + 1
+                yield number, [unguard_formula(_trim(cell)) for cell in cells]
+        except csv.Error as error:
+            line = lines[position]
+            position, number = position + 1, number + 1
+            if line.count('"') % 2:
+                raise TableError(
+                    f"{name}, row {number}: a quotation mark is opened and never closed. "
+                    "Close it or remove it."
+                ) from error
+            yield number, [unguard_formula(_trim(cell)) for cell in _split_typed(line, delimiter)]
+
+
+def _split_typed(line: str, delimiter: str) -> list[str]:
+    """Split a line that strict CSV forbids: `"a" ,b` or `"Heroes" (live),b`."""
+    mark = re.escape(delimiter)
+    cell = rf' *"((?:[^"]|"")*)" *(?:{mark}|$)|([^{mark}]*)(?:{mark}|$)'
+    return [quoted.replace('""', '"') or plain for quoted, plain in re.findall(cell, line.rstrip())]
+
+
+def _workbook_sheets(data: bytes, name: str) -> list[Sheet]:
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        grids = [
+            workbook.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
+            for sheet in workbook.sheet_names
+        ]
+    except CalamineError as error:
+        raise TableError(
+            f"{name} cannot be opened as a workbook ({error}). It may be damaged or have a "
+            "password. Save it again without one, or as CSV."
+        ) from error
+    return [Sheet(partial(_typed_rows, grid, first=1)) for grid in grids]
+
+
+def _parquet_sheet(data: bytes, name: str) -> Sheet:
+    import pyarrow
+    import pyarrow.parquet
+
+    try:
+        table = pyarrow.parquet.ParquetFile(io.BytesIO(data)).read()
+    except (pyarrow.ArrowException, OSError) as error:
+        raise TableError(f"{name} is a damaged Parquet file ({error}). Save it again.") from error
+    columns = [
+        [header, *column.to_pylist()]
+        for header, column in zip(table.column_names, table.columns, strict=True)
+        if not header.startswith(_UNNAMED_PANDAS_INDEX)
+    ]
+    # Parquet has no header row, so its first record is row 1.
+    return Sheet(partial(_typed_rows, list(zip(*columns, strict=True)), first=0))
+
+
+def _typed_rows(grid: list, *, first: int) -> Iterator[NumberedRow]:
+    for number, values in enumerate(grid, start=first):
+        yield number, [_as_shown(value) for value in values]
+
+
+def _as_shown(value: object) -> str:
+    """A typed cell as a spreadsheet shows it: 7 rather than 7.0, TRUE rather than True."""
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return ""
+    if isinstance(value, bool):
+        return str(value).upper()
+    if isinstance(value, float) and value.is_integer() and abs(value) < _LARGEST_EXACT_INTEGER:
+        return str(int(value))
+    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
+        return value.date().isoformat()
+    if isinstance(value, list):
+        return join_items(map(_as_shown, value))
+    return _trim(str(value))
