@@ -216,4 +216,5 @@ def _perform(plan: _Plan, rng: np.random.Generator) -> Samples:
         band = 0.7 * np.tanh(style.drive * band)
     mix = melody + band + rng.uniform(1, 1.8) * _play_drums(plan, rng)
     level = 10 ** ((style.level_db + rng.uniform(-3, 3)) / 20)
-    return mix * min(level / float(mix.std()), _PEAK / float(np.abs(mix).max()))
+    gain = min(level / mix.std(), _PEAK / np.abs(mix).max())
+    return (gain * mix).astype(np.float32)

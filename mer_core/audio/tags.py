@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import dataclass
+from pathlib import Path
 
 from tinytag import TinyTag
 
@@ -16,7 +17,9 @@ class Tags:
 def read_tags(path: str | os.PathLike[str]) -> Tags:
     """The tags of a file, left empty where they are absent or unreadable."""
     try:
-        tag = TinyTag.get(path, duration=False)
+        # Given no file name, tinytag goes by content, so a wrong extension does no harm.
+        with Path(path).open("rb") as file:
+            tag = TinyTag.get(file_obj=file, duration=False)
     except Exception:  # Tags are optional, and a parser can fail in any way on a broken one.
         return Tags()
     fields = [tag.genre or "", *tag.other.get("genre", [])]
