@@ -124,7 +124,7 @@ def confusion_figure(
         clickmode="event+select",
         hovermode="closest",
     )
-    ticks = [_wrapped(describe_label(label), width=7) for label in classes]
+    ticks = [name.replace(" ", "<br>", 1) for name in names]
     axis = {"tickvals": list(range(len(classes))), "ticktext": ticks, "showgrid": False}
     last = len(classes) - 0.5
     figure.update_xaxes(axis, title="Predicted", range=[-0.5, last], side="top", zeroline=False)
@@ -221,8 +221,8 @@ def _count(clips: float) -> str:
     return f"{clips:.1f}".removesuffix(".0")
 
 
-def _wrapped(text: str, *, width: int = _HOVER_CHARACTERS) -> str:
-    return "<br>".join(plain(line) for line in textwrap.wrap(text, width, break_long_words=False))
+def _wrapped(text: str) -> str:
+    return "<br>".join(plain(line) for line in textwrap.wrap(text, _HOVER_CHARACTERS))
 
 
 def _shortened(name: str) -> str:

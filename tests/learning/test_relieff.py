@@ -1,0 +1,62 @@
+import numpy as np
+import pytest
+from sklearn.utils.estimator_checks import parametrize_with_checks
+
+from mer_core.learning.relieff import ReliefF
+
+
+def plain_relieff(values, labels, rank_weights):
+    scaled = (values - values.min(axis=0)) / np.ptp(values, axis=0)
+    weights = np.zeros(values.shape[1])
+    for row, own in enumerate(labels):
+        differences = np.abs(scaled - scaled[row])
+        order = np.argsort(differences.sum(axis=1), kind="stable")
+        for label in np.unique(labels):
+            near = order[(labels[order] == label) & (order != row)][: len(rank_weights)]
+            if len(near):
+                mean = np.average(differences[near], axis=0, weights=rank_weights[: len(near)])
+                share = -1 if label == own else np.mean(labels == label) / np.mean(labels != own)
+                weights += share * mean
+    return weights / len(labels)
+
+
+@parametrize_with_checks([ReliefF(2)])
+def test_estimator_checks(estimator, check):
+    check(estimator)
+
+
+@pytest.mark.parametrize("sizes", [(90, 30, 7, 1), (2, 2)])
+@pytest.mark.parametrize("tied", [False, True])
+def test_weights_match_the_definition(make_table, sizes, tied):
+    table, labels = make_table(sizes, signal=1.0)
+    values, labels = table.to_numpy(), np.array(labels)
+    if tied:
+        values = (values > np.median(values, axis=0)).astype(float)
+    equal = plain_relieff(values, labels, np.ones(10))
+    falling = plain_relieff(values, labels, np.exp(-((np.arange(1, 71) / 20) ** 2)))
+    for selector, expected in [
+        (ReliefF(weighting="equal"), equal),
+        (ReliefF(weighting="exponential_rank"), falling),
+        (ReliefF(), (equal + falling) / 2),
+    ]:
+        assert selector.fit(values, labels).feature_importances_ == pytest.approx(
+            expected, abs=1e-6
+        )
+
+
+def test_a_perfect_feature_weighs_one_and_a_constant_one_nothing():
+    labels = np.arange(20) % 2
+    values = np.column_stack([1e9 + labels, np.full(20, 3.0)])
+    assert ReliefF().fit(values, labels).feature_importances_ == pytest.approx([1, 0], abs=1e-6)
+
+
+def test_finds_features_that_matter_only_together(make_table):
+    table, _ = make_table((300,), features=12, signal=0)
+    selector = ReliefF(2).fit(table, table["f3"] * table["f7"] > 0)
+    assert list(selector.get_feature_names_out()) == ["f3", "f7"]
+
+
+@pytest.mark.parametrize("option", [{"weighting": "other"}, {"n_neighbors": 0}])
+def test_bad_options_are_refused(make_table, option):
+    with pytest.raises(ValueError, match=next(iter(option))):
+        ReliefF(**option).fit(*make_table())

@@ -1,0 +1,55 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from mer_core.learning.evaluation import Evaluation
+from mer_core.learning.settings import ExperimentSettings
+from mer_core.plots import results
+from mer_core.quadrants import QUADRANTS
+
+
+def test_ranking_shows_the_best_by_label_and_concept():
+    catalogue = pd.DataFrame(
+        {"label": ["Tempo", "Flux <1 kHz"], "concept": ["rhythm", "form"], "meaning": "Why"},
+        index=["tempo", "flux"],
+    )
+    ranking = pd.Series({"flux": 0.3, "unlisted": 0.2, "tempo": 0.1, "last": 0.0})
+    figure = results.ranking_figure(ranking, catalogue, count=3)
+    labels = [note.text for note in figure.layout.annotations]
+    assert labels == ["Flux &lt;1 kHz", "unlisted", "Tempo"]
+    bars = {bar.name: (*bar.y, *bar.x) for bar in figure.data}
+    assert bars == {"form": (0, 0.3), "other": (1, 0.2), "rhythm": (2, 0.1)}
+    assert figure.data[0].marker.color == results.CONCEPT_COLOURS["form"]
+    assert "Why" in figure.data[0].hovertext[0]
+
+
+def test_each_confusion_cell_carries_its_count_and_its_classes():
+    evaluation = Evaluation(
+        ExperimentSettings(repeats=2),
+        classes=["Q1", "Q2"],
+        feature_names=["f"],
+        truth=np.array([0, 0, 0, 1]),
+        probabilities=np.eye(2)[[[0, 1, 1, 1], [0, 0, 1, 1]]],
+        folds=np.array([[0, 1, 0, 1]] * 2),
+        weights=np.zeros(1),
+    )
+    figure = results.confusion_figure(evaluation, selected=("Q1", "Q2"))
+    counts = {(note.y, note.x): note.text for note in figure.layout.annotations}
+    assert counts == {(0, 0): "1.5", (0, 1): "1.5", (1, 0): "0", (1, 1): "1"}
+    (cells,) = figure.data
+    centres = np.column_stack([np.add(cells.base, np.divide(cells.y, 2)), cells.x])
+    assert np.array(cells.customdata) == pytest.approx(centres)
+    assert np.array(cells.customdata)[np.nonzero(cells.marker.line.width)].tolist() == [[0, 1]]
+
+
+def test_probabilities_keep_the_quadrants_names_and_colours():
+    (bars,) = results.probability_figure({"Q3": 0.75, "1990": 0.25}).data
+    assert (bars.y, bars.x) == (("Q3 sad", "1990"), (0.75, 0.25))
+    assert bars.marker.color[0] == QUADRANTS["Q3"].colour
+
+
+def test_a_tense_clip_lies_top_left_under_that_name():
+    figure = results.plane_figure({"clip": {"Q1": 0.1, "Q2": 0.7, "Q3": 0.2, "Q4": 0.0}})
+    assert (*figure.data[0].x, *figure.data[0].y) == pytest.approx((-0.8, 0.6))
+    (corner,) = [note for note in figure.layout.annotations if note.x < 0 < note.y]
+    assert "Q2 tense" in corner.text
