@@ -22,6 +22,7 @@ from mer_core.formats.file_names import claim_name, folded, is_hidden, may_be_au
 from mer_core.formats.listing import ListedFile
 from mer_core.formats.table_output import csv_bytes
 from mer_core.formats.tables import TABLE_SUFFIXES, Table, read_table
+from mer_core.quadrants import parse_quadrant
 
 ANNOTATIONS = "panda_dataset_taffc_annotations"
 METADATA = "panda_dataset_taffc_metadata"
@@ -71,15 +72,14 @@ def read_four_q(files: Sequence[ListedFile], folder: PurePosixPath) -> Collectio
         )
     if unlisted := sum(not cells for _, cells in audio):
         notes.append(f"Audio files that the tables do not list go by their folder: {unlisted}.")
-    by_folder = {folded(label): name for label, name in classes.items()}
     misplaced = [
-        entry.file
-        for (file, _), entry in zip(audio, entries, strict=True)
-        if by_folder.get(folded(_class_folder(file, folder)), entry.label) != entry.label
+        file.relative
+        for (file, _), label in zip(audio, written, strict=True)
+        if parse_quadrant(_class_folder(file, folder)) not in (None, parse_quadrant(label))
     ]
     if misplaced:
         notes.append(
-            f"Clips in the folder of another class keep the tables' label: {len(misplaced)}, "
+            f"Clips in the folder of another quadrant keep the tables' label: {len(misplaced)}, "
             f"such as {misplaced[0]}."
         )
     return Collection("4Q layout", entries, [], notes)

@@ -15,6 +15,8 @@ _MARKS = (
 _SAMPLE_BYTES = 4096
 _END_OF_FILE_PADDING = "\x00\x1a"
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x1a]")
+_NOT_ASCII = re.compile(r"[^\x00-\x7f]")
+_STRAY_BYTE = re.compile(r"[\udc80-\udcff]")
 # What other code pages turn into when they are read as cp1252: a run of accented letters
 # (Cyrillic, Greek, East Asian), or a symbol within a word (Mac, DOS, Central European).
 _NOT_WESTERN = re.compile(
@@ -34,9 +36,7 @@ def decode_text(data: bytes, name: str) -> str:
         if encoding:
             raise TableError(f"{name} is damaged or is not a table. {_REMEDY}") from error
         _refuse_binary(data.decode("latin-1").rstrip(_END_OF_FILE_PADDING), name)
-        # Line by line, since a table that two programs wrote to can mix both encodings.
-        lines = enumerate(data.splitlines(keepends=True), start=1)
-        text = "".join(_decode_line(line, number, name) for number, line in lines)
+        text = _decode_mixed(data, name)
     text = text.replace("\ufeff", "").rstrip(_END_OF_FILE_PADDING)
     _refuse_binary(text, name)
     return text
@@ -55,8 +55,27 @@ def _wide_encoding(data: bytes) -> str | None:
 
 
 def _refuse_binary(text: str, name: str) -> None:
-    if _CONTROL_CHARACTER.search(text):
-        raise TableError(f"{name} is not a CSV, TSV, Excel or Parquet table. {_REMEDY}")
+    if found := _CONTROL_CHARACTER.search(text):
+        line = text.count("\n", 0, found.start()) + 1
+        raise TableError(
+            f"{name} is not a CSV, TSV, Excel or Parquet table: line {line} holds binary data. "
+            f"{_REMEDY}"
+        )
+
+
+def _decode_mixed(data: bytes, name: str) -> str:
+    """cp1252, UTF-8, or both, as in a table that two programs wrote to."""
+    escaped = data.decode("utf-8", errors="surrogateescape")
+    stray_bytes = len(_STRAY_BYTE.findall(escaped))
+    if len(_NOT_ASCII.findall(escaped)) > 2 * stray_bytes:
+        # Mostly UTF-8: a stray byte must not garble the other letters in its line.
+        return _STRAY_BYTE.sub(_as_cp1252, escaped)
+    lines = enumerate(data.splitlines(keepends=True), start=1)
+    return "".join(_decode_line(line, number, name) for number, line in lines)
+
+
+def _as_cp1252(stray: re.Match[str]) -> str:
+    return stray.group().encode(errors="surrogateescape").decode("cp1252", errors="replace")
 
 
 def _decode_line(line: bytes, number: int, name: str) -> str:
