@@ -1,0 +1,120 @@
+import tempfile
+from pathlib import Path
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from mer_core.errors import TableError
+from mer_core.formats.archives import unpack_archive
+from mer_core.formats.collection import Entry, scan_collection
+from mer_core.formats.four_q import ANNOTATIONS, METADATA, write_four_q
+
+
+def clip(folder, source_id, label, *, suffix=".mp3", **details):
+    number = len(list(folder.iterdir()))
+    path = folder / f"{number}{suffix}"
+    path.write_bytes(b"audio %d" % number)
+    return Entry(path, path.name, source_id, label, **details)
+
+
+def contents(entries):
+    return {
+        e.path.read_bytes(): (e.source_id, e.label, e.title, e.artist, e.genres, e.tags, e.extra)
+        for e in entries
+    }
+
+
+def test_the_published_layout_below_a_wrapper(tmp_path):
+    folder = tmp_path / "download" / "dataset"
+    for name in ["Q1/a.mp3", "Q1/moved.mp3", "Q2/new.mp3"]:
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).touch()
+    (folder / f"{ANNOTATIONS}.csv").write_text("Song,Quadrant\na,Q1\nmoved,Q3\nabsent,Q1\n")
+    (folder / f"{METADATA}.csv").write_text(
+        'Song,Artist,Title,MoodsStr,Genres,GenresStr\na,Zoë,NA,"Calm/Peaceful, Warm",1,Pop/Rock\n',
+        encoding="cp1252",
+    )
+    found = scan_collection(tmp_path)
+    first = found.entries[0]
+    assert (found.layout, found.rejected) == ("4Q layout", [])
+    assert [entry.label for entry in found.entries] == ["Q1", "Q3", "Q2"]
+    assert (first.artist, first.title, first.extra) == ("Zoë", "NA", {"Genres": "1"})
+    assert (first.genres, first.tags) == (("Pop/Rock",), ("Calm/Peaceful", "Warm"))
+    assert found.notes[0] == "The tables list 3 clips. There is audio for 2."
+    assert "moved.mp3" in found.notes[2]
+
+    (folder / f"{ANNOTATIONS}.csv").write_text("Song,Quadrant\na,Q1\na,Q2\n")
+    with pytest.raises(TableError, match=r"row 3: .*row 2"):
+        scan_collection(tmp_path)
+
+
+@pytest.mark.parametrize("name", ["export", "export.zip"])
+@pytest.mark.parametrize(
+    "labels", [["Q1", "Q2"], ["happy", "sad"], ["a/b", "a_b"], ["Rock", "rock"], ["悲しい", None]]
+)
+def test_an_export_scans_back_unchanged(tmp_path, name, labels):
+    ids = ["007", "same", "same", "SAME", "../up", "CON", ".dot", "=1+1", "歌", " a ", "x" * 300]
+    details = {
+        "title": "-Привет, \n“world”",
+        "artist": "null",
+        "genres": ("Pop/Rock", "R&B"),
+        "tags": ("slow, warm", "Tense/Anxious", '12" mix;b'),
+        "extra": {"PQuad": "0.50", "song": "other", "Extra: x": "@y"},
+    }
+    entries = [clip(tmp_path, id_, labels[n % 2], **details) for n, id_ in enumerate(ids)]
+    entries += [clip(tmp_path, id_, labels[0], suffix="") for id_ in ("a.txt", "README")]
+    destination = tmp_path / name
+    write_four_q(entries, destination)
+    if destination.is_file():
+        assert unpack_archive(destination, tmp_path / "unpacked") == []
+        destination = tmp_path / "unpacked"
+    found = scan_collection(destination)
+    assert contents(found.entries) == contents(entries)
+    assert (found.rejected, found.notes) == ([], [])
+
+
+awkward = st.text("aA1.-_ /\\:'\",é歌", min_size=1, max_size=5).filter(str.strip)
+
+
+@given(st.lists(st.tuples(awkward, st.none() | awkward), min_size=1, max_size=4))
+def test_any_ids_and_classes_scan_back(pairs):
+    with tempfile.TemporaryDirectory() as folder:
+        entries = [clip(Path(folder), *pair) for pair in pairs]
+        write_four_q(entries, Path(folder, "out"))
+        assert contents(scan_collection(Path(folder, "out")).entries) == contents(entries)
+
+
+def test_an_export_fills_an_empty_folder_but_never_overwrites(tmp_path):
+    entries = [clip(tmp_path, "a", "Q1")]
+    (tmp_path / "out").mkdir()
+    write_four_q(entries, tmp_path / "out")
+    assert (tmp_path / "out/Q1/a.mp3").read_bytes() == b"audio 0"
+    assert (tmp_path / f"out/{ANNOTATIONS}.csv").read_text() == "Song,Quadrant\na,Q1\n"
+    (tmp_path / "old.zip").touch()
+    for name in ("out", "old.zip"):
+        with pytest.raises(TableError, match="never overwrites"):
+            write_four_q(entries, tmp_path / name)
+
+
+@pytest.mark.parametrize("name", ["out", "out.zip"])
+def test_a_failed_export_leaves_nothing(tmp_path, name):
+    entries = [clip(tmp_path, "a", "Q1"), Entry(tmp_path / "gone.mp3", "gone.mp3", "b", "Q2")]
+    with pytest.raises(TableError, match=r"gone\.mp3"):
+        write_four_q(entries, tmp_path / name)
+    assert list(tmp_path.iterdir()) == [entries[0].path]
+
+
+@pytest.mark.reference
+def test_the_real_dataset_scans_and_exports(reference_data, tmp_path):
+    found = scan_collection(reference_data / "4q")
+    assert len(found.entries) == len(list((reference_data / "4q").glob("Q?/*.mp3")))
+    assert found.rejected == []
+    assert all(entry.label == entry.path.parent.name and entry.tags for entry in found.entries)
+    write_four_q(found.entries[::10], tmp_path)
+    assert contents(scan_collection(tmp_path).entries) == contents(found.entries[::10])
+    published, exported = (
+        (folder / f"{METADATA}.csv").read_bytes().splitlines()[0]
+        for folder in (reference_data / "4q", tmp_path)
+    )
+    assert exported.endswith(published.replace(b'"', b""))
