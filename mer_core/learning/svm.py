@@ -21,7 +21,8 @@ from mer_core.learning.scores import macro_f1
 
 COSTS = (1.0, 3.0, 9.0, 27.0)
 # Multiples of 1 / (total variance), so that one grid suits any number of features.
-RELATIVE_GAMMAS = (1 / 9, 1 / 3, 1.0, 3.0)
+# The score falls off steeply above the best gamma: wider steps would smooth that fall into it.
+RELATIVE_GAMMAS = (0.125, 0.25, 0.5, 1.0, 2.0)
 
 # The grid point that settles ties, and serves for data too small to tune on.
 _USUAL_COST, _USUAL_RELATIVE_GAMMA = 3.0, 1.0

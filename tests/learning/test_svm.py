@@ -8,7 +8,7 @@ from sklearn.svm import SVC
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from mer_core.learning.machine import squared_distances
-from mer_core.learning.svm import TunedSVM
+from mer_core.learning.svm import RELATIVE_GAMMAS, TunedSVM
 
 
 @parametrize_with_checks([TunedSVM(inner_folds=2)])
@@ -35,7 +35,7 @@ def test_tuning_narrows_the_kernel_for_a_chequerboard():
     untuned = SVC().fit(values[:300], labels[:300])
     assert tuned.score(values[300:], labels[300:]) > 0.85
     assert tuned.score(values[300:], labels[300:]) > untuned.score(values[300:], labels[300:])
-    assert tuned.gamma_ > 2 / values[:300].var(axis=0).sum()
+    assert tuned.gamma_ == pytest.approx(max(RELATIVE_GAMMAS) / values[:300].var(axis=0).sum())
 
 
 @pytest.mark.parametrize("signal", [0.0, 1.5, 3.0])
