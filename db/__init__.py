@@ -1,0 +1,1 @@
+"""Tables, engine set-up and migrations. Only `mer_core.workspace` imports this package."""

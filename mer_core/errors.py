@@ -19,3 +19,13 @@ class ModelError(MerError):
 
 class WorkspaceError(MerError):
     """The workspace cannot do what was asked."""
+
+
+def explain(error: MerError | OSError) -> str:
+    """The message for a user, also where the system refused a file."""
+    if isinstance(error, MerError):
+        return str(error)
+    return (
+        f"{error.filename or 'A file'} cannot be used: {error.strerror or error}. "
+        "Check the path, its permissions and the free space on its disk."
+    )

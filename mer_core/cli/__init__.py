@@ -1,0 +1,45 @@
+"""The `mer` command. Each command imports what it needs when it runs, so that help is instant."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from mer_core import __version__
+from mer_core.cli import curating, files, research, serving
+from mer_core.cli.options import WorkspaceOption
+from mer_core.errors import MerError, explain
+
+app = typer.Typer(
+    help="Label music blind, build balanced datasets, and classify the emotion in music.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for commands in (serving, curating, research, files):
+    app.add_typer(commands.app)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"mer-workbench {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _before_any_command(
+    workspace: WorkspaceOption = None,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    try:
+        app(prog_name="mer")
+    except (MerError, OSError) as error:
+        typer.echo(f"Error: {explain(error)}", err=True)
+        sys.exit(1)

@@ -1,0 +1,121 @@
+"""Commands on audio files. They need no workspace."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Annotated, TypeVar
+
+import typer
+
+from mer_core.cli.options import (
+    FeaturesOption,
+    FilesArgument,
+    JobsOption,
+    JsonOption,
+    WorkspaceOption,
+)
+from mer_core.cli.output import fail_if_any, print_json, print_notes, print_result, showing_progress
+from mer_core.errors import MerError
+from mer_core.parallel import ALL_CORES, map_files
+from mer_core.quadrants import describe_label
+
+app = typer.Typer()
+
+Result = TypeVar("Result")
+
+
+def _table_path(path: Path) -> Path:
+    if path.suffix.lower() not in (".csv", ".parquet"):
+        raise typer.BadParameter("The table's name must end in .csv or .parquet.")
+    return path
+
+
+@app.command()
+def features(
+    files: FilesArgument,
+    features: FeaturesOption,
+    output: Annotated[
+        Path,
+        typer.Option(
+            "--output", "-o", metavar="TABLE", callback=_table_path, help="A .csv or .parquet file."
+        ),
+    ],
+    jobs: JobsOption = ALL_CORES,
+    workspace: WorkspaceOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Write a table of features, one row a file."""
+    import pandas as pd
+
+    from mer_core.formats.table_output import write_table
+    from mer_core.library import extract_features
+
+    outcomes = _over_files(partial(extract_features, features=features), files, jobs)
+    good = [(str(file), row) for file, row in outcomes if not isinstance(row, MerError)]
+    if good:
+        names = pd.DataFrame({"file": [name for name, _ in good]})
+        write_table(names.join(pd.concat([row for _, row in good], ignore_index=True)), output)
+    print_result(
+        _entries(outcomes, lambda _: {}),
+        f"Wrote {len(good)} rows to {output}." if good else "No file could be read.",
+        as_json=as_json,
+    )
+    fail_if_any(_problems(outcomes))
+
+
+@app.command()
+def classify(
+    files: FilesArgument,
+    model: Annotated[
+        Path | None,
+        typer.Option("--model", metavar="MODEL", help="From mer train. Default: the shipped one."),
+    ] = None,
+    jobs: JobsOption = ALL_CORES,
+    workspace: WorkspaceOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Name the emotion in each file."""
+    from dataclasses import asdict
+
+    from mer_core import library
+
+    # A bad model is one error, not one for each file.
+    library.open_model(model)
+    outcomes = _over_files(partial(library.classify, model=model), files, jobs)
+    for file, answer in outcomes:
+        if isinstance(answer, MerError):
+            continue
+        print_notes(f"Warning: {file}: {warning}" for warning in answer.warnings)
+        if not as_json:
+            shares = ", ".join(f"{name} {p:.0%}" for name, p in answer.probabilities.items())
+            typer.echo(f"{file}: {describe_label(answer.quadrant)} ({shares})")
+    if as_json:
+        print_json(_entries(outcomes, asdict))
+    fail_if_any(_problems(outcomes))
+
+
+def _over_files(
+    function: Callable[[Path], Result], files: list[Path], jobs: int
+) -> list[tuple[Path, Result | MerError]]:
+    outcomes: list[tuple[Path, Result | MerError]] = []
+    with showing_progress() as progress:
+        progress("Analysing", 0, len(files))
+        results = map_files(function, [(file,) for file in files], jobs=jobs)
+        for outcome in zip(files, results, strict=True):
+            outcomes.append(outcome)
+            progress("Analysing", len(outcomes), len(files))
+    return outcomes
+
+
+def _entries(
+    outcomes: list[tuple[Path, Result | MerError]], fields: Callable[[Result], dict[str, object]]
+) -> list[dict[str, object]]:
+    return [
+        {"file": str(file)}
+        | ({"error": str(outcome)} if isinstance(outcome, MerError) else fields(outcome))
+        for file, outcome in outcomes
+    ]
+
+
+def _problems(outcomes: list[tuple[Path, Result | MerError]]) -> list[str]:
+    return [str(outcome) for _, outcome in outcomes if isinstance(outcome, MerError)]

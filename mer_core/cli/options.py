@@ -1,0 +1,64 @@
+"""Options that several commands share."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from mer_core.errors import MerError
+
+if TYPE_CHECKING:
+    from mer_core.workspace.store import Workspace
+
+
+def _use_workspace(folder: Path | None) -> None:
+    # Through the environment, it holds before or after the command's name, and for the server.
+    if folder is not None:
+        os.environ["MER_WORKSPACE"] = str(folder.expanduser().resolve())
+
+
+def _known_features(features: str) -> str:
+    from mer_core.features.registry import resolve_families
+
+    try:
+        resolve_families(features)
+    except MerError as error:
+        raise typer.BadParameter(str(error)) from None
+    return features
+
+
+def _job_count(jobs: int) -> int:
+    if jobs == 0 or jobs < -1:
+        raise typer.BadParameter("Give a number of processes, or -1 for one on each core.")
+    return jobs
+
+
+WorkspaceOption = Annotated[
+    Path | None,
+    typer.Option(
+        "--workspace",
+        metavar="DIR",
+        callback=_use_workspace,
+        help="Workspace folder. Default: MER_WORKSPACE, or else your data folder.",
+    ),
+]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
+DatasetOption = Annotated[str, typer.Option(metavar="NAME", help="A frozen dataset.")]
+FeaturesOption = Annotated[
+    str,
+    typer.Option(
+        metavar="SET", callback=_known_features, help="Feature sets or families, joined by commas."
+    ),
+]
+JobsOption = Annotated[
+    int, typer.Option(metavar="N", callback=_job_count, help="Processes; -1 is one on each core.")
+]
+SeedOption = Annotated[int, typer.Option(min=0, max=2**32 - 1, help="Seed of the random choices.")]
+FilesArgument = Annotated[list[Path], typer.Argument(metavar="FILE...", help="Audio files.")]
+
+
+def open_workspace() -> "Workspace":
+    from mer_core.workspace.store import Workspace
+
+    return Workspace()

@@ -1,0 +1,72 @@
+"""Results go to standard output; progress and problems go to standard error."""
+
+import json
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+import typer
+
+from mer_core.progress import Progress
+
+
+def print_json(result: object) -> None:
+    typer.echo(json.dumps(result, allow_nan=False))
+
+
+def print_result(result: object, text: str, *, as_json: bool) -> None:
+    if as_json:
+        print_json(result)
+    else:
+        typer.echo(text)
+
+
+def print_notes(notes: Iterable[str]) -> None:
+    for note in notes:
+        typer.echo(note, err=True)
+
+
+def naming_file(file: str, message: str) -> str:
+    return message if file in message else f"{file}: {message}"
+
+
+def fail_if_any(problems: Sequence[str]) -> None:
+    """End a batch: list its bad files, and exit 1 if there were any."""
+    print_notes(f"Error: {problem}" for problem in problems)
+    if problems:
+        raise typer.Exit(1)
+
+
+def aligned(rows: Sequence[Sequence[object]]) -> str:
+    """A plain table: the first column to the left, the others to the right."""
+    cells = [[str(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return "\n".join(
+        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in cells
+    )
+
+
+@contextmanager
+def showing_progress() -> Iterator[Progress]:
+    """A bar on a terminal; a line for each stage in a log."""
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn
+    from rich.progress import Progress as Bar
+
+    interactive = sys.stderr.isatty()
+    columns = (*Bar.get_default_columns(), MofNCompleteColumn())
+    bar = Bar(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
+    task = bar.add_task("Starting", total=None)
+
+    def report(stage: str, done: int, total: int) -> None:
+        if stage != bar.tasks[0].description:
+            bar.reset(task, description=stage)
+            if not interactive:
+                print_notes([stage])
+        bar.update(task, completed=done, total=total or None)
+
+    if interactive:
+        with bar:
+            yield report
+    else:
+        yield report

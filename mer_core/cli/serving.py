@@ -1,0 +1,44 @@
+"""`mer serve`."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from mer_core.cli.options import WorkspaceOption, open_workspace
+
+app = typer.Typer()
+
+
+def dashboard_script() -> Path:
+    """Inside the package when installed from a wheel; beside it in a checkout."""
+    package = Path(__file__).parents[1]
+    installed = package / "_dashboard" / "app.py"
+    return installed if installed.is_file() else package.parent / "app.py"
+
+
+@app.command()
+def serve(
+    host: Annotated[str, typer.Option(metavar="H", help="Address to listen on.")] = "127.0.0.1",
+    port: Annotated[
+        int | None,
+        typer.Option(metavar="P", min=0, max=65535, help="Default: the first free one from 8501."),
+    ] = None,
+    no_browser: Annotated[bool, typer.Option("--no-browser", help="Only print the link.")] = False,
+    workspace: WorkspaceOption = None,
+) -> None:
+    """Open the dashboard."""
+    # A workspace that cannot be opened is refused here, with a plain message.
+    open_workspace().engine.dispose()
+    command = [sys.executable, "-P", "-m", "streamlit", "run", str(dashboard_script())]
+    command.append(f"--server.address={host}")
+    if port is not None:
+        command.append(f"--server.port={port}")
+    os.environ["MER_OPEN_BROWSER"] = "" if no_browser else "1"
+    if os.name == "posix":
+        # The server takes this process's place, so a signal to `mer serve` reaches it.
+        os.execv(sys.executable, command)
+    raise typer.Exit(subprocess.call(command))

@@ -1,0 +1,43 @@
+"""The demo: synthetic pieces taken through the whole loop, so that every page has content."""
+
+import soundfile
+
+from mer_core.audio.demo import DEMO_SIZE, demo_piece
+from mer_core.formats.collection import Collection, Entry
+from mer_core.learning.settings import ExperimentSettings
+from mer_core.progress import Progress, no_progress
+from mer_core.workspace.datasets import freeze_dataset
+from mer_core.workspace.experiments import run_experiment
+from mer_core.workspace.importing import SYNTHETIC_COLUMN, import_collection
+from mer_core.workspace.store import Workspace
+
+DEMO_NAME = "Synthetic demo"
+
+
+def make_demo(workspace: Workspace, *, progress: Progress = no_progress) -> None:
+    with workspace.scratch_folder() as folder:
+        entries = []
+        for index in range(DEMO_SIZE):
+            progress("Composing", index, DEMO_SIZE)
+            piece = demo_piece(index)
+            path = folder / f"demo-{index + 1:02}.flac"
+            soundfile.write(path, piece.audio.samples, piece.audio.sample_rate)
+            entries.append(
+                Entry(
+                    path=path,
+                    file=path.name,
+                    source_id=path.stem,
+                    label=piece.quadrant,
+                    title=piece.title,
+                    artist=piece.ensemble,
+                    genres=(piece.genre,),
+                    extra={SYNTHETIC_COLUMN: "yes"},
+                )
+            )
+        collection = Collection("synthetic pieces", entries, [], [])
+        report = import_collection(
+            workspace, collection, name=DEMO_NAME, keep_copy=True, progress=progress
+        )
+    freeze_dataset(workspace, DEMO_NAME, report.labels)
+    settings = ExperimentSettings(repeats=1, folds=5)
+    run_experiment(workspace, DEMO_NAME, "ren", settings, progress=progress)

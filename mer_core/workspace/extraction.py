@@ -1,0 +1,121 @@
+"""Feature values, computed once for each clip, family and version."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+from sqlalchemy import ColumnElement, and_, select
+from sqlalchemy.dialects import postgresql, sqlite
+
+from db.tables import FeatureValues
+from mer_core.analysis.clip import ClipAnalysis
+from mer_core.audio.decode import load_audio
+from mer_core.errors import MerError
+from mer_core.features.family import Family
+from mer_core.features.registry import FAMILIES, column_names, resolve_families
+from mer_core.formats.collection import Rejection
+from mer_core.parallel import map_files
+from mer_core.progress import Progress, no_progress
+from mer_core.workspace.clips import ClipInfo
+from mer_core.workspace.datasets import dataset_members
+from mer_core.workspace.store import Workspace
+
+_PACKED = np.dtype("<f4")
+
+
+@dataclass
+class ExtractionReport:
+    """Counts are of clips."""
+
+    computed: int = 0
+    cached: int = 0
+    failures: list[Rejection] = field(default_factory=list)
+
+
+def extract_dataset(
+    workspace: Workspace,
+    dataset: str,
+    features: str,
+    *,
+    jobs: int = 1,
+    progress: Progress = no_progress,
+) -> ExtractionReport:
+    clips = [member.clip for member in dataset_members(workspace, dataset)]
+    families = resolve_families(features)
+    return extract_missing(workspace, clips, families, jobs=jobs, progress=progress)
+
+
+def extract_missing(
+    workspace: Workspace,
+    clips: Sequence[ClipInfo],
+    families: Sequence[Family],
+    *,
+    jobs: int = 1,
+    progress: Progress = no_progress,
+) -> ExtractionReport:
+    """Each clip is saved as it finishes, so a second run goes on where the first stopped."""
+    with workspace.read() as session:
+        stored = {
+            family.name: set(session.scalars(select(FeatureValues.clip_id).where(_of(family))))
+            for family in families
+        }
+    lacking = [
+        (clip, names)
+        for clip in clips
+        if (names := [name for name, clip_ids in stored.items() if clip.id not in clip_ids])
+    ]
+    report = ExtractionReport(cached=len(clips) - len(lacking))
+    progress("Extracting features", 0, len(lacking))
+    outcomes = zip(lacking, map_files(_compute, lacking, jobs=jobs), strict=True)
+    for done, ((clip, _), outcome) in enumerate(outcomes, start=1):
+        progress("Extracting features", done, len(lacking))
+        if isinstance(outcome, MerError):
+            report.failures.append(Rejection(str(clip.path), str(outcome)))
+        else:
+            _store(workspace, clip, outcome)
+            report.computed += 1
+    return report
+
+
+def stored_features(
+    workspace: Workspace, clips: Sequence[ClipInfo], families: Sequence[Family]
+) -> pd.DataFrame:
+    """A row for each clip, indexed by its id, that has the values of all the families."""
+    rows = {clip.id: row for row, clip in enumerate(clips)}
+    blocks = [np.empty((len(clips), len(family.columns)), np.float32) for family in families]
+    found = np.zeros(len(clips), int)
+    with workspace.read() as session:
+        for family, block in zip(families, blocks, strict=True):
+            query = select(FeatureValues.clip_id, FeatureValues.packed).where(_of(family))
+            for clip_id, packed in session.execute(query):
+                if clip_id in rows:
+                    block[rows[clip_id]] = np.frombuffer(packed, _PACKED)
+                    found[rows[clip_id]] += 1
+    table = pd.DataFrame(np.hstack(blocks), index=list(rows), columns=column_names(families))
+    return table[found == len(families)]
+
+
+def _of(family: Family) -> ColumnElement[bool]:
+    return and_(FeatureValues.family == family.name, FeatureValues.version == family.version)
+
+
+def _compute(clip: ClipInfo, family_names: list[str]) -> dict[str, np.ndarray]:
+    analysis = ClipAnalysis(load_audio(clip.audio_file()))
+    return {name: FAMILIES[name].extract(analysis) for name in family_names}
+
+
+def _store(workspace: Workspace, clip: ClipInfo, values: dict[str, np.ndarray]) -> None:
+    rows = [
+        {
+            "family": name,
+            "version": FAMILIES[name].version,
+            "clip_id": clip.id,
+            "packed": numbers.astype(_PACKED).tobytes(),
+        }
+        for name, numbers in values.items()
+    ]
+    # Another job may have stored the same clip meanwhile.
+    dialect = sqlite if workspace.engine.dialect.name == "sqlite" else postgresql
+    with workspace.write() as session:
+        session.execute(dialect.insert(FeatureValues).on_conflict_do_nothing(), rows)

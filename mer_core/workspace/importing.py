@@ -1,0 +1,181 @@
+"""Bringing audio into the workspace.
+
+A folder's files stay where they are. Audio from a zip or an upload has no other home, so the
+workspace keeps a copy.
+"""
+
+import shutil
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from db.tables import Clip, CollectionClip
+from mer_core.audio.decode import load_audio
+from mer_core.audio.tags import read_tags
+from mer_core.errors import MerError, WorkspaceError
+from mer_core.files import file_sha256, replacing
+from mer_core.formats.archives import is_archive, unpack_archive
+from mer_core.formats.collection import Collection, Entry, Rejection, scan_collection
+from mer_core.parallel import map_files
+from mer_core.progress import Progress, no_progress
+from mer_core.workspace.clips import holds_content
+from mer_core.workspace.store import Workspace
+
+# A metadata column, so that the mark survives an export and a new import.
+SYNTHETIC_COLUMN = "Synthetic"
+
+
+@dataclass
+class ImportReport:
+    collection: str
+    layout: str
+    imported: int = 0
+    known: int = 0
+    rejected: list[Rejection] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    # The label that this import gives each clip, by hash.
+    labels: dict[str, str] = field(default_factory=dict)
+
+
+def import_path(
+    workspace: Workspace,
+    path: Path,
+    *,
+    labels: Path | None = None,
+    name: str | None = None,
+    keep_copy: bool = False,
+    jobs: int = 1,
+    progress: Progress = no_progress,
+) -> ImportReport:
+    """Import a folder, a zip or one audio file as the collection `name` (default: its own)."""
+    path = path.expanduser().resolve()
+    if not path.exists():
+        raise WorkspaceError(f"{path} does not exist. Name a folder, a zip or an audio file.")
+    zipped = path.is_file() and is_archive(path)
+    with workspace.scratch_folder() as unpacked:
+        progress("Looking for audio", 0, 0)
+        damaged = unpack_archive(path, unpacked) if zipped else []
+        collection = scan_collection(unpacked if zipped else path, labels=labels)
+        collection = replace(collection, rejected=damaged + collection.rejected)
+        if not collection.entries and not collection.rejected:
+            raise WorkspaceError(
+                f"{name or path} holds no audio. "
+                "MP3, WAV, FLAC, Ogg, Opus, M4A and AIFF files can be imported."
+            )
+        return import_collection(
+            workspace,
+            collection,
+            name=name or (path.name if path.is_dir() else path.stem) or "Music",
+            keep_copy=keep_copy or zipped,
+            relabel=labels is not None,
+            jobs=jobs,
+            progress=progress,
+        )
+
+
+def import_collection(
+    workspace: Workspace,
+    collection: Collection,
+    *,
+    name: str,
+    keep_copy: bool,
+    relabel: bool = False,
+    jobs: int = 1,
+    progress: Progress = no_progress,
+) -> ImportReport:
+    """Each clip is saved as it is read, so a second run goes on where the first stopped.
+
+    A known clip keeps its source label unless `relabel` is set.
+    """
+    report = ImportReport(
+        name, collection.layout, rejected=list(collection.rejected), notes=list(collection.notes)
+    )
+    hashes = _hash_entries(collection.entries, report, progress)
+    with workspace.read() as session:
+        stored = set(session.scalars(select(Clip.sha256)))
+    unseen = [entry for entry, sha256 in hashes if sha256 not in stored]
+    durations = map_files(_duration, [(entry.path, entry.file) for entry in unseen], jobs=jobs)
+
+    labelled_otherwise = 0
+    for done, (entry, sha256) in enumerate(hashes):
+        progress("Reading audio", done, len(hashes))
+        duration = None if sha256 in stored else next(durations)
+        if isinstance(duration, MerError):
+            report.rejected.append(Rejection(entry.file, str(duration)))
+            continue
+        if entry.label and report.labels.setdefault(sha256, entry.label) != entry.label:
+            reason = (
+                f"{entry.file} is labelled {entry.label}, but an identical file is labelled "
+                f"{report.labels[sha256]}. Remove one of the two."
+            )
+            report.rejected.append(Rejection(entry.file, reason))
+            continue
+        with workspace.write() as session:
+            clip = session.scalar(select(Clip).where(Clip.sha256 == sha256))
+            if clip is None:
+                clip = _clip_awaiting_audio(session, entry.source_id)
+                clip.sha256, clip.duration = sha256, duration
+                report.imported += 1
+            else:
+                report.known += 1
+            if clip.path is None or not holds_content(workspace.root / clip.path, sha256):
+                home = _copy_in(workspace, entry.path, sha256) if keep_copy else entry.path
+                clip.path = workspace.stored_path(home)
+            labelled_otherwise += bool(entry.label) and clip.source_label not in (None, entry.label)
+            _fill_in(clip, entry, relabel=relabel)
+            session.flush()
+            session.merge(CollectionClip(collection=name, clip_id=clip.id))
+
+    if labelled_otherwise:
+        outcome = "They now have the table's." if relabel else "They keep the earlier one."
+        report.notes.append(f"{labelled_otherwise} known clips had another source label. {outcome}")
+    return report
+
+
+def _hash_entries(
+    entries: list[Entry], report: ImportReport, progress: Progress
+) -> list[tuple[Entry, str]]:
+    hashes = []
+    for done, entry in enumerate(entries):
+        progress("Looking for known clips", done, len(entries))
+        try:
+            hashes.append((entry, file_sha256(entry.path)))
+        except OSError as error:
+            reason = f"{entry.file} cannot be read: {error.strerror}. Check the file."
+            report.rejected.append(Rejection(entry.file, reason))
+    return hashes
+
+
+def _duration(path: Path, name: str) -> float:
+    return load_audio(path, name=name).duration
+
+
+def _clip_awaiting_audio(session: Session, source_id: str) -> Clip:
+    """The clip that votes or a catalogue know by this id, or else a new one."""
+    clip = session.scalar(select(Clip).where(Clip.source_id == source_id, Clip.sha256.is_(None)))
+    if clip is None:
+        clip = Clip(source_id=source_id)
+        session.add(clip)
+    return clip
+
+
+def _copy_in(workspace: Workspace, source: Path, sha256: str) -> Path:
+    home = workspace.root / "audio" / sha256[:2] / f"{sha256}{source.suffix.lower()}"
+    with replacing(home) as scratch:
+        shutil.copyfile(source, scratch)
+    return home
+
+
+def _fill_in(clip: Clip, entry: Entry, *, relabel: bool) -> None:
+    """Add what the clip lacks: first from the entry's tables, then from the file's own tags."""
+    described = entry if entry.title or entry.artist else read_tags(entry.path)
+    clip.title = clip.title or described.title
+    clip.artist = clip.artist or described.artist
+    clip.genres = clip.genres or list(entry.genres or described.genres)
+    clip.tags = clip.tags or list(entry.tags)
+    clip.extra = {**entry.extra, **(clip.extra or {})}
+    clip.synthetic = clip.extra.get(SYNTHETIC_COLUMN) == "yes"
+    if entry.label and (relabel or clip.source_label is None):
+        clip.source_label = entry.label

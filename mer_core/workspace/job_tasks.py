@@ -1,0 +1,82 @@
+"""What each kind of job does. Arguments and outcomes are JSON, since they are stored."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from mer_core.files import safe_file_name
+from mer_core.learning.settings import ExperimentSettings
+from mer_core.parallel import ALL_CORES
+from mer_core.progress import Progress
+from mer_core.workspace import experiments, uploads
+from mer_core.workspace.demo import make_demo
+from mer_core.workspace.extraction import extract_dataset
+from mer_core.workspace.importing import import_path
+from mer_core.workspace.store import Workspace
+
+Outcome = dict[str, Any]
+
+
+def _import(
+    workspace: Workspace, progress: Progress, *, path: str, labels: str | None, name: str | None
+) -> Outcome:
+    report = import_path(
+        workspace,
+        Path(path),
+        labels=Path(labels) if labels else None,
+        name=name,
+        keep_copy=uploads.is_staged(workspace, Path(path)),
+        jobs=ALL_CORES,
+        progress=progress,
+    )
+    for staged in filter(None, (path, labels)):
+        uploads.discard_staged(workspace, Path(staged))
+    outcome = asdict(report)
+    return {"classes": Counter(outcome.pop("labels").values()), **outcome}
+
+
+def _demo(workspace: Workspace, progress: Progress) -> Outcome:
+    make_demo(workspace, progress=progress)
+    return {}
+
+
+def _extract(workspace: Workspace, progress: Progress, *, dataset: str, features: str) -> Outcome:
+    return asdict(extract_dataset(workspace, dataset, features, jobs=ALL_CORES, progress=progress))
+
+
+def _experiment(
+    workspace: Workspace, progress: Progress, *, dataset: str, features: str, settings: Outcome
+) -> Outcome:
+    chosen = ExperimentSettings(**settings)
+    experiment_id = experiments.run_experiment(
+        workspace, dataset, features, chosen, jobs=ALL_CORES, progress=progress
+    )
+    return {"experiment": experiment_id}
+
+
+def _train(
+    workspace: Workspace,
+    progress: Progress,
+    *,
+    dataset: str,
+    features: str,
+    settings: Outcome,
+    name: str,
+) -> Outcome:
+    path = experiments.models_folder(workspace) / (safe_file_name(name) + experiments.MODEL_SUFFIX)
+    chosen = ExperimentSettings(**settings)
+    experiments.train_on_dataset(
+        workspace, dataset, features, chosen, path, jobs=ALL_CORES, progress=progress
+    )
+    return {"model": path.stem}
+
+
+TASKS: dict[str, Callable[..., Outcome]] = {
+    "import": _import,
+    "demo": _demo,
+    "extract": _extract,
+    "experiment": _experiment,
+    "train": _train,
+}

@@ -1,0 +1,143 @@
+"""Long work runs in a process of its own, and reports through the database."""
+
+import subprocess
+import sys
+import threading
+from contextlib import suppress
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Any
+
+import psutil
+from sqlalchemy import select
+
+from db.base import now
+from db.tables import Job
+from mer_core.workspace.store import Workspace
+
+# A step of the system clock shifts the start time that is reported for a process.
+_START_TIME_TOLERANCE_SECONDS = 5
+
+
+class JobState(StrEnum):
+    RUNNING = "running"
+    DONE = "done"
+    FAILED = "failed"
+    STOPPED = "stopped"
+
+
+@dataclass(frozen=True)
+class JobInfo:
+    id: int
+    kind: str
+    title: str
+    state: JobState
+    stage: str
+    done: int
+    total: int
+    seconds_left: float | None
+    outcome: dict[str, Any]
+
+
+def start_job(workspace: Workspace, kind: str, title: str, **arguments: Any) -> int:
+    """`kind` names a task in `job_tasks`. The same work is not started twice at once."""
+    with workspace.write() as session:
+        for twin in session.scalars(select(Job).filter_by(kind=kind, state=JobState.RUNNING)):
+            if twin.arguments == arguments and _process(twin):
+                return twin.id
+        job = Job(kind=kind, title=title, arguments=arguments, state=JobState.RUNNING)
+        session.add(job)
+        session.flush()
+        _launch(workspace, job)
+    return job.id
+
+
+def resume_job(workspace: Workspace, job_id: int) -> None:
+    """Run it again. Tasks skip the clips that are finished."""
+    with workspace.write() as session:
+        job = session.get_one(Job, job_id, with_for_update=True)
+        if _state(job) in (JobState.STOPPED, JobState.FAILED):
+            job.state, job.stage, job.done, job.total = JobState.RUNNING, "Starting", 0, 0
+            job.outcome = {}
+            _launch(workspace, job)
+
+
+def cancel_job(workspace: Workspace, job_id: int) -> None:
+    """Killing is safe: tasks write in transactions and replace files whole."""
+    with workspace.write() as session:
+        job = session.get_one(Job, job_id)
+        if job.state == JobState.RUNNING and (process := _process(job)):
+            with suppress(psutil.NoSuchProcess):
+                for member in [process, *process.children(recursive=True)]:
+                    with suppress(psutil.NoSuchProcess):
+                        member.kill()
+            job.state = JobState.STOPPED
+
+
+def recent_jobs(workspace: Workspace, *kinds: str, limit: int = 5) -> list[JobInfo]:
+    """The newest first."""
+    query = select(Job).where(Job.kind.in_(kinds)).order_by(Job.id.desc()).limit(limit)
+    with workspace.read() as session:
+        jobs = [_describe(job) for job in session.scalars(query)]
+    # A job that ended between the query and the look at its process is not a stopped one.
+    return [get_job(workspace, job.id) if job.state == JobState.STOPPED else job for job in jobs]
+
+
+def get_job(workspace: Workspace, job_id: int) -> JobInfo:
+    with workspace.read() as session:
+        return _describe(session.get_one(Job, job_id))
+
+
+def _launch(workspace: Workspace, job: Job) -> None:
+    log = workspace.root / "logs" / f"job-{job.id}.log"
+    log.parent.mkdir(exist_ok=True)
+    # -P keeps a db.py in the current folder from shadowing our package.
+    command = [sys.executable, "-P", "-m", "mer_core.workspace.job_runner"]
+    with log.open("ab") as output:
+        process = subprocess.Popen(
+            [*command, str(workspace.root), str(job.id)],
+            stdin=subprocess.DEVNULL,
+            stdout=output,
+            stderr=output,
+            # Apart from the server, so that Ctrl+C there leaves the job running.
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+        )
+    job.process_id = process.pid
+    job.process_started = psutil.Process(process.pid).create_time()
+    threading.Thread(target=process.wait, daemon=True).start()
+
+
+def _process(job: Job) -> psutil.Process | None:
+    """The job's live process. Process ids are reused, so its start time must match too."""
+    if job.process_id is None or job.process_started is None:
+        return None
+    with suppress(psutil.Error):
+        process = psutil.Process(job.process_id)
+        same = abs(process.create_time() - job.process_started) < _START_TIME_TOLERANCE_SECONDS
+        if same and process.status() != psutil.STATUS_ZOMBIE:
+            return process
+    return None
+
+
+def _state(job: Job) -> JobState:
+    died = job.state == JobState.RUNNING and _process(job) is None
+    return JobState.STOPPED if died else JobState(job.state)
+
+
+def _describe(job: Job) -> JobInfo:
+    seconds_left = None
+    if job.stage_started_at and 0 < job.done < job.total:
+        spent = (now() - job.stage_started_at).total_seconds()
+        seconds_left = spent * (job.total - job.done) / job.done
+    return JobInfo(
+        id=job.id,
+        kind=job.kind,
+        title=job.title,
+        state=_state(job),
+        stage=job.stage,
+        done=job.done,
+        total=job.total,
+        seconds_left=seconds_left,
+        outcome=job.outcome,
+    )

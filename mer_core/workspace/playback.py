@@ -1,0 +1,18 @@
+"""Playback copies, made once and kept in the workspace's cache."""
+
+from pathlib import Path
+
+from mer_core.audio.playback import playback_copy
+from mer_core.files import replacing
+from mer_core.workspace.clips import ClipInfo
+from mer_core.workspace.store import Workspace
+
+
+def playback_file(workspace: Workspace, clip: ClipInfo) -> Path:
+    """An MP3 of the clip that every browser plays, with none of its tags."""
+    path = workspace.root / "cache" / "playback" / f"{clip.sha256}.mp3"
+    if not path.is_file():
+        content = playback_copy(clip.audio_file())
+        with replacing(path) as scratch:
+            scratch.write_bytes(content)
+    return path

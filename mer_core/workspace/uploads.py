@@ -1,0 +1,40 @@
+"""Uploaded files wait in the workspace until a job has imported them."""
+
+import shutil
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+from typing import BinaryIO
+
+from mer_core.files import safe_file_name
+from mer_core.workspace.store import Workspace
+
+_FOLDER = "uploads"
+
+
+def stage_uploads(workspace: Workspace, files: Sequence[tuple[str, BinaryIO]]) -> Path:
+    """Save named files into a new folder. A name may hold the sub-folders it came from."""
+    (workspace.root / _FOLDER).mkdir(exist_ok=True)
+    folder = Path(tempfile.mkdtemp(dir=workspace.root / _FOLDER))
+    for name, content in files:
+        wanted = folder.joinpath(*(safe_file_name(part) for part in name.split("/")))
+        wanted.parent.mkdir(parents=True, exist_ok=True)
+        path, copy = wanted, 1
+        while path.exists():
+            copy += 1
+            path = wanted.with_stem(f"{wanted.stem} ({copy})")
+        content.seek(0)
+        with path.open("wb") as stream:
+            shutil.copyfileobj(content, stream)
+    return folder
+
+
+def is_staged(workspace: Workspace, path: Path) -> bool:
+    return workspace.root / _FOLDER in path.resolve().parents
+
+
+def discard_staged(workspace: Workspace, path: Path) -> None:
+    """Remove the whole upload that `path` belongs to; leave any other path alone."""
+    if is_staged(workspace, path):
+        upload = path.resolve().relative_to(workspace.root / _FOLDER).parts[0]
+        shutil.rmtree(workspace.root / _FOLDER / upload, ignore_errors=True)
