@@ -1,0 +1,1 @@
+"""Screens that bring music in and make datasets of it."""

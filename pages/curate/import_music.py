@@ -1,0 +1,109 @@
+"""Import a folder, a zip or uploaded files."""
+
+from pathlib import Path
+
+import streamlit as st
+from streamlit.runtime.uploaded_file_manager import UploadedFile
+
+from mer_core.errors import WorkspaceError
+from mer_core.workspace.clips import list_collections
+from mer_core.workspace.jobs import JobInfo, start_job
+from mer_core.workspace.uploads import stage_uploads
+from pages.parts.job_status import show_jobs, show_rejections
+from pages.parts.shared import workspace
+from pages.parts.site import go_button, heading
+from pages.parts.text import class_sizes_text, counted, plain, showing_errors
+
+_LAYOUTS = """
+- **The 4Q layout:** folders `Q1` to `Q4` and its two tables, with artists, titles, genres and tags.
+- **A folder for each class,** such as `happy/` and `sad/`.
+- **A table of labels** (CSV or Excel) with the columns `file` and `label`.
+- **No labels at all:** label the clips on the Annotate page.
+"""
+
+
+def start_import(path: Path, labels: UploadedFile | None, name: str | None) -> None:
+    table = labels and next(stage_uploads(workspace(), [(labels.name, labels)]).iterdir())
+    title = f"Importing {name or path.name}"
+    start_job(workspace(), "import", title, path=str(path), labels=table and str(table), name=name)
+    st.rerun()
+
+
+def folder_form() -> None:
+    with st.form("folder", border=False):
+        typed = st.text_input(
+            "Folder or zip",
+            placeholder=str(Path("~/Music/4Q")),
+            help="On the computer that runs MER Workbench. A folder's files stay where they are.",
+        )
+        labels = st.file_uploader("Table of labels (optional)", key="folder-labels")
+        if st.form_submit_button("Import", type="primary"):
+            with showing_errors():
+                # File managers put quotes around a copied path.
+                typed = typed.strip().strip("\"'")
+                path = Path(typed).expanduser().resolve()
+                if not typed or not path.exists():
+                    raise WorkspaceError(f"There is no folder or zip at “{typed}”. Check the path.")
+                start_import(path, labels, None)
+
+
+def upload_form() -> None:
+    with st.form("upload", border=False, clear_on_submit=True):
+        files = st.file_uploader("Audio files, or one zip", accept_multiple_files=True)
+        labels = st.file_uploader("Table of labels (optional)", key="upload-labels")
+        name = st.text_input("Name of this collection", value="Uploads").strip() or "Uploads"
+        if st.form_submit_button("Import uploads", type="primary"):
+            with showing_errors():
+                if not files:
+                    raise WorkspaceError("Choose at least one audio file or zip.")
+                zipped = any(file.name.lower().endswith(".zip") for file in files)
+                if zipped and len(files) > 1:
+                    raise WorkspaceError("Upload a zip by itself, without other files.")
+                folder = stage_uploads(workspace(), [(file.name, file) for file in files])
+                start_import(next(folder.iterdir()) if zipped else folder, labels, name)
+
+
+def show_report(job: JobInfo) -> None:
+    report = job.outcome
+    summary = f"Imported {counted(report['imported'], 'clip')} into “{plain(report['collection'])}”"
+    summary += f" ({plain(report['layout'])})."
+    if report["known"]:
+        summary += f" {report['known']:,} known already."
+    if report["classes"]:
+        summary += f" Source labels: {plain(class_sizes_text(report['classes']))}."
+    if report["imported"] or report["known"]:
+        st.success(summary)
+    for note in report["notes"]:
+        st.info(plain(note))
+    if report["rejected"]:
+        st.warning(f"{counted(len(report['rejected']), 'file')} could not be imported:")
+        show_rejections(report["rejected"])
+    if report["imported"] or report["known"]:
+        with st.container(horizontal=True):
+            go_button("annotate", "Label clips", primary=True)
+            go_button("datasets", "Build a dataset")
+
+
+heading("Import", "MP3, WAV, FLAC, Ogg, Opus, M4A and AIFF. Importing a file twice does no harm.")
+with st.container():
+    show_jobs("import", when_done=show_report)
+forms, guide = st.columns([3, 2], gap="large")
+with forms:
+    on_disk, uploaded = st.tabs(["From this computer", "Upload files"])
+    with on_disk:
+        folder_form()
+    with uploaded:
+        upload_form()
+with guide:
+    st.subheader("Labels are found in", anchor=False)
+    st.markdown(_LAYOUTS)
+
+if collections := list_collections(workspace()):
+    st.subheader("In this workspace", anchor=False)
+    st.dataframe(
+        [
+            {"Collection": each.name, "Clips": each.clips, "With a source label": each.labelled}
+            for each in collections
+        ],
+        width="content",
+    )

@@ -1,0 +1,46 @@
+"""Wording that pages share."""
+
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+
+import streamlit as st
+
+from mer_core.errors import MerError, explain
+from mer_core.quadrants import describe_label
+
+SYNTHETIC_NOTICE = "These clips are synthetic. Scores on them show the tool at work, not a result."
+
+_CLASSES_NAMED = 8
+_PUNCTUATION = re.compile(r"([!-/:-@\[-`{-~])")
+
+
+def plain(text: str) -> str:
+    """Users' text, safe from being read as Markdown."""
+    return _PUNCTUATION.sub(r"\\\1", " ".join(text.split()))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def class_sizes_text(sizes: Mapping[str, int]) -> str:
+    parts = [f"{describe_label(label)} {size:,}" for label, size in sorted(sizes.items())]
+    if len(parts) > _CLASSES_NAMED:
+        parts[_CLASSES_NAMED:] = [f"{len(parts) - _CLASSES_NAMED:,} more classes"]
+    return " · ".join(parts)
+
+
+def duration_text(seconds: float) -> str:
+    if seconds < 90:
+        return f"{max(1, round(seconds))} s"
+    return f"{seconds / 60:.0f} min" if seconds < 90 * 60 else f"{seconds / 3600:.1f} h"
+
+
+@contextmanager
+def showing_errors() -> Iterator[None]:
+    """Show a user's error in place, and let the rest of the page go on."""
+    try:
+        yield
+    except (MerError, OSError) as error:
+        st.error(plain(explain(error)))

@@ -1,0 +1,1 @@
+"""Screens for experiments and single clips."""

@@ -1,0 +1,48 @@
+"""Start-up of the server, and errors that reach the top of a page."""
+
+import os
+import threading
+import webbrowser
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
+import streamlit as st
+
+from mer_core.errors import MerError, explain
+from pages.parts.shared import workspace
+from pages.parts.text import plain
+
+
+@asynccontextmanager
+async def lifespan(app: object) -> AsyncIterator[None]:
+    link = f"{_origin()}/"
+    print(f"\n  MER Workbench is running: {link}\n  Workspace: {workspace().root}\n", flush=True)
+    if os.environ.get("MER_OPEN_BROWSER"):
+        threading.Thread(target=webbrowser.open, args=(link,), daemon=True).start()
+    threading.Thread(target=_warm_up, daemon=True).start()
+    yield
+
+
+def show_error(error: Exception) -> bool:
+    """Streamlit writes the traceback to the terminal; the page gets a sentence."""
+    if isinstance(error, MerError | OSError):
+        st.error(plain(explain(error)))
+    else:
+        st.error("Something went wrong. Reload the page; the server's terminal has the details.")
+    return True
+
+
+def _origin() -> str:
+    host = st.get_option("server.address")
+    if host in (None, "", "0.0.0.0", "::"):
+        host = "localhost"
+    scheme = "https" if st.get_option("server.sslCertFile") else "http"
+    return f"{scheme}://{f'[{host}]' if ':' in host else host}:{st.get_option('server.port')}"
+
+
+def _warm_up() -> None:
+    """Import and compile the analysis now, so that the first clip does not wait for it."""
+    from mer_core.audio.demo import demo_piece
+    from mer_core.library import classify
+
+    classify(demo_piece(0).audio)
