@@ -24,13 +24,12 @@ COSTS = (1.0, 3.0, 9.0, 27.0)
 # The score falls off steeply above the best gamma: wider steps would smooth that fall into it.
 RELATIVE_GAMMAS = (0.125, 0.25, 0.5, 1.0, 2.0)
 
-# The grid point that settles ties, and serves for data too small to tune on.
+# The grid point that is kept unless the data speaks clearly for another.
 _USUAL_COST, _USUAL_RELATIVE_GAMMA = 3.0, 1.0
 # Odds of about 7 to 1 on the margin, for data too small to calibrate on.
 _USUAL_SHARPNESS = 2.0
 _SHARPNESS_RANGE = (0.01, 100.0)
 _SMOOTHING = np.outer([1, 4, 1], [1, 4, 1]) / 36
-_SCORE_DECIMALS = 9
 
 
 class TunedSVM(ClassifierMixin, BaseEstimator):
@@ -108,9 +107,12 @@ class TunedSVM(ClassifierMixin, BaseEstimator):
         scores = _held_out_scores(distances, truth, folds, costs, gammas)
         f1 = np.array([[macro_f1(truth, cell.argmax(axis=1)) for cell in row] for row in scores])
         # One point's score is noisy; a good neighbourhood is better evidence than a lucky peak.
-        smoothed = convolve(f1, _SMOOTHING, mode="nearest").round(_SCORE_DECIMALS)
+        smoothed = convolve(f1, _SMOOTHING, mode="nearest")
+        # Within one standard error of the best, differences are noise: take the most usual point.
+        peak = min(smoothed.max(), 1 - 1 / len(truth))
+        good = smoothed >= smoothed.max() - np.sqrt(peak * (1 - peak) / len(truth))
         oddness = np.hypot(np.log(costs / usual_cost)[:, None], np.log(gammas / usual_gamma))
-        best = np.lexsort((oddness.ravel(), -smoothed.ravel()))[0]
+        best = np.where(good, oddness, np.inf).argmin()
         row, column = np.unravel_index(best, f1.shape)
         return float(costs[row]), float(gammas[column]), _calibrate(scores[row, column], truth)
 
