@@ -1,9 +1,11 @@
 """Engines on which many processes can write at once."""
 
+import os
 import sqlite3
 from pathlib import Path
+from urllib.parse import quote
 
-from sqlalchemy import URL, Connection, Engine, create_engine, event
+from sqlalchemy import URL, Connection, Engine, NullPool, create_engine, event
 
 LOCK_WAIT_SECONDS = 60
 
@@ -29,6 +31,21 @@ def sqlite_engine(path: Path) -> Engine:
         connection.exec_driver_sql("BEGIN IMMEDIATE" if writes else "BEGIN")
 
     return engine
+
+
+def inspecting_engine(path: Path) -> Engine:
+    """For a look that leaves the database's files as they were.
+
+    Closing a writable connection folds a left-over log into the database; opening a read-only one
+    where there is no log leaves an empty one behind.
+    """
+    mode = "ro" if path.with_name(f"{path.name}-wal").exists() else "rwc"
+    address = f"file:{quote(os.fsencode(path))}?mode={mode}"
+    return create_engine(
+        "sqlite://",
+        creator=lambda: sqlite3.connect(address, uri=True, timeout=LOCK_WAIT_SECONDS),
+        poolclass=NullPool,
+    )
 
 
 def for_writing(engine: Engine) -> Engine:

@@ -28,7 +28,7 @@ def save_copy(engine: Engine, destination: Path) -> None:
         source.backup(copy)
 
 
-def upgrade(engine: Engine, revision: str = LATEST) -> None:
+def upgrade(engine: Engine, revision: str = "head") -> None:
     """Run the missing migrations in one transaction: all of them, or none."""
     from alembic import command
     from alembic.config import Config

@@ -3,9 +3,12 @@
 import hashlib
 import re
 import secrets
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+
+from mer_core.errors import MerError
 
 _UNSAFE_IN_NAMES = re.compile(r'[<>:"/\\|?*\x00-\x1f]')
 _RESERVED_ON_WINDOWS = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
@@ -22,6 +25,24 @@ def replacing(path: Path) -> Iterator[Path]:
         scratch.replace(path)
     finally:
         scratch.unlink(missing_ok=True)
+
+
+def check_writable(path: Path) -> None:
+    """Refuse now what `replacing(path)` would refuse after the work. Leaves nothing behind."""
+    try:
+        if path.exists() and not path.is_file():
+            raise MerError(f"{path} is a folder or a device. Name a file to write.")
+        nearest = next(folder for folder in path.absolute().parents if folder.exists())
+        tempfile.TemporaryFile(dir=nearest).close()
+    except OSError as error:
+        raise MerError(
+            f"{path} cannot be written ({error.strerror}). Choose another place."
+        ) from error
+
+
+def storable(text: str) -> str:
+    """A name from an old disk may hold bytes that are not UTF-8, which no table can store."""
+    return text.encode(errors="replace").decode()
 
 
 def file_sha256(path: Path) -> str:

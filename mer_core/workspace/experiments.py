@@ -12,6 +12,7 @@ from db.tables import Dataset, Experiment
 from mer_core.errors import WorkspaceError
 from mer_core.features.family import Family
 from mer_core.features.registry import resolve_families
+from mer_core.files import check_writable
 from mer_core.learning.evaluation import Evaluation, evaluate
 from mer_core.learning.model import train_model
 from mer_core.learning.settings import ExperimentSettings
@@ -108,6 +109,7 @@ def train_on_dataset(
     progress: Progress = no_progress,
 ) -> None:
     """Fit one model on all of a dataset's clips, and save it."""
+    check_writable(destination)
     families = resolve_families(features)
     info = get_dataset(workspace, dataset)
     members = dataset_members(workspace, dataset)

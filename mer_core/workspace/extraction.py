@@ -69,12 +69,12 @@ def extract_missing(
     progress("Extracting features", 0, len(lacking))
     outcomes = zip(lacking, map_files(_compute, lacking, jobs=jobs), strict=True)
     for done, ((clip, _), outcome) in enumerate(outcomes, start=1):
-        progress("Extracting features", done, len(lacking))
         if isinstance(outcome, MerError):
             report.failures.append(Rejection(str(clip.path), str(outcome)))
         else:
             _store(workspace, clip, outcome)
             report.computed += 1
+        progress("Extracting features", done, len(lacking))
     return report
 
 

@@ -5,6 +5,7 @@ workspace keeps a copy.
 """
 
 import shutil
+from collections import defaultdict
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -15,7 +16,7 @@ from db.tables import Clip, CollectionClip
 from mer_core.audio.decode import load_audio
 from mer_core.audio.tags import read_tags
 from mer_core.errors import MerError, WorkspaceError
-from mer_core.files import file_sha256, replacing
+from mer_core.files import file_sha256, replacing, storable
 from mer_core.formats.archives import is_archive, unpack_archive
 from mer_core.formats.collection import Collection, Entry, Rejection, scan_collection
 from mer_core.parallel import map_files
@@ -49,7 +50,10 @@ def import_path(
     jobs: int = 1,
     progress: Progress = no_progress,
 ) -> ImportReport:
-    """Import a folder, a zip or one audio file as the collection `name` (default: its own)."""
+    """Import a folder, a zip or one audio file as the collection `name`.
+
+    The default name is that of a collection with the same clips, or else the path's own.
+    """
     path = path.expanduser().resolve()
     if not path.exists():
         raise WorkspaceError(f"{path} does not exist. Name a folder, a zip or an audio file.")
@@ -58,7 +62,11 @@ def import_path(
         progress("Looking for audio", 0, 0)
         damaged = unpack_archive(path, unpacked) if zipped else []
         collection = scan_collection(unpacked if zipped else path, labels=labels)
-        collection = replace(collection, rejected=damaged + collection.rejected)
+        entries = collection.entries
+        if path in workspace.root.parents:
+            # The workspace's own copies are not the user's music.
+            entries = [entry for entry in entries if workspace.root not in entry.path.parents]
+        collection = replace(collection, entries=entries, rejected=damaged + collection.rejected)
         if not collection.entries and not collection.rejected:
             raise WorkspaceError(
                 f"{name or path} holds no audio. "
@@ -67,7 +75,8 @@ def import_path(
         return import_collection(
             workspace,
             collection,
-            name=name or (path.name if path.is_dir() else path.stem) or "Music",
+            name=storable(name or (path.name if path.is_dir() else path.stem) or "Music"),
+            match_collection=not name,
             keep_copy=keep_copy or zipped,
             relabel=labels is not None,
             jobs=jobs,
@@ -82,12 +91,14 @@ def import_collection(
     name: str,
     keep_copy: bool,
     relabel: bool = False,
+    match_collection: bool = False,
     jobs: int = 1,
     progress: Progress = no_progress,
 ) -> ImportReport:
     """Each clip is saved as it is read, so a second run goes on where the first stopped.
 
-    A known clip keeps its source label unless `relabel` is set.
+    A known clip keeps its source label unless `relabel` is set. With `match_collection`, a
+    collection of exactly these clips keeps its name, so a renamed folder makes no second one.
     """
     report = ImportReport(
         name, collection.layout, rejected=list(collection.rejected), notes=list(collection.notes)
@@ -99,6 +110,7 @@ def import_collection(
     durations = map_files(_duration, [(entry.path, entry.file) for entry in unseen], jobs=jobs)
 
     labelled_otherwise = 0
+    clip_ids = set()
     for done, (entry, sha256) in enumerate(hashes):
         progress("Reading audio", done, len(hashes))
         duration = None if sha256 in stored else next(durations)
@@ -121,17 +133,37 @@ def import_collection(
             else:
                 report.known += 1
             if clip.path is None or not holds_content(workspace.root / clip.path, sha256):
-                home = _copy_in(workspace, entry.path, sha256) if keep_copy else entry.path
+                in_place = not keep_copy and storable(str(entry.path)) == str(entry.path)
+                home = entry.path if in_place else _copy_in(workspace, entry.path, sha256)
                 clip.path = workspace.stored_path(home)
             labelled_otherwise += bool(entry.label) and clip.source_label not in (None, entry.label)
             _fill_in(clip, entry, relabel=relabel)
-            session.flush()
-            session.merge(CollectionClip(collection=name, clip_id=clip.id))
+            # A new clip joins at once, so that a stopped import leaves none outside a collection.
+            if sha256 not in stored:
+                session.flush()
+                session.merge(CollectionClip(collection=name, clip_id=clip.id))
+        clip_ids.add(clip.id)
 
+    report.collection = _collect(workspace, clip_ids, name, match_collection=match_collection)
+    report.rejected.sort(key=lambda rejection: rejection.file)
     if labelled_otherwise:
         outcome = "They now have the table's." if relabel else "They keep the earlier one."
         report.notes.append(f"{labelled_otherwise} known clips had another source label. {outcome}")
     return report
+
+
+def _collect(workspace: Workspace, clip_ids: set[int], name: str, *, match_collection: bool) -> str:
+    """Put the clips in a collection, and return its name."""
+    with workspace.write() as session:
+        members: dict[str, set[int]] = defaultdict(set)
+        for row in session.scalars(select(CollectionClip)):
+            members[row.collection].add(row.clip_id)
+        if match_collection and name not in members:
+            name = min((other for other in members if members[other] == clip_ids), default=name)
+        session.add_all(
+            CollectionClip(collection=name, clip_id=clip_id) for clip_id in clip_ids - members[name]
+        )
+    return name
 
 
 def _hash_entries(

@@ -76,16 +76,20 @@ def cancel_job(workspace: Workspace, job_id: int) -> None:
 
 def recent_jobs(workspace: Workspace, *kinds: str, limit: int = 5) -> list[JobInfo]:
     """The newest first."""
-    query = select(Job).where(Job.kind.in_(kinds)).order_by(Job.id.desc()).limit(limit)
+    query = select(Job.id).where(Job.kind.in_(kinds)).order_by(Job.id.desc()).limit(limit)
     with workspace.read() as session:
-        jobs = [_describe(job) for job in session.scalars(query)]
-    # A job that ended between the query and the look at its process is not a stopped one.
-    return [get_job(workspace, job.id) if job.state == JobState.STOPPED else job for job in jobs]
+        job_ids = list(session.scalars(query))
+    return [get_job(workspace, job_id) for job_id in job_ids]
 
 
 def get_job(workspace: Workspace, job_id: int) -> JobInfo:
-    with workspace.read() as session:
-        return _describe(session.get_one(Job, job_id))
+    def look() -> JobInfo:
+        with workspace.read() as session:
+            return _describe(session.get_one(Job, job_id))
+
+    job = look()
+    # A job that ended between the query and the look at its process is not a stopped one.
+    return look() if job.state == JobState.STOPPED else job
 
 
 def _launch(workspace: Workspace, job: Job) -> None:

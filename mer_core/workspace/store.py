@@ -1,23 +1,26 @@
 """The workspace: a folder and its database."""
 
 import os
-import tempfile
+import secrets
+import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from filelock import FileLock
+from filelock import FileLock, Timeout
 from platformdirs import user_data_path
 from sqlalchemy.exc import DatabaseError, IntegrityError
 from sqlalchemy.orm import Session
 
 from db import schema
 from db.base import now
-from db.engine import for_writing, sqlite_engine
+from db.engine import for_writing, inspecting_engine, sqlite_engine
 from mer_core.errors import WorkspaceError
 from mer_core.files import replacing
 
 DATABASE_FILE = "workspace.sqlite"
+_SCRATCH_PREFIX = ".scratch-"
+_DAMAGE_CODES = ("SQLITE_NOTADB", "SQLITE_CORRUPT")
 
 
 def workspace_folder(chosen: Path | None = None) -> Path:
@@ -60,8 +63,14 @@ class Workspace:
     @contextmanager
     def scratch_folder(self) -> Iterator[Path]:
         """On the workspace's disk, which has room for audio where the system's may not."""
-        with tempfile.TemporaryDirectory(prefix=".scratch-", dir=self.root) as folder:
-            yield Path(folder)
+        # A killed job cannot clear up after itself, but its lock falls free.
+        for abandoned in filter(Path.is_dir, list(self.root.glob(f"{_SCRATCH_PREFIX}*"))):
+            with suppress(Timeout), _removing(abandoned):
+                pass
+        folder = self.root / f"{_SCRATCH_PREFIX}{secrets.token_hex(8)}"
+        with _removing(folder):
+            folder.mkdir()
+            yield folder
 
     def stored_path(self, path: Path) -> str:
         """Relative inside the workspace, so that the folder can move."""
@@ -81,9 +90,8 @@ class Workspace:
             schema.upgrade(self.engine)
 
     def _known_revision(self) -> str | None:
-        revision = schema.stored_revision(self.engine)
+        revision = schema.stored_revision(inspecting_engine(self.root / DATABASE_FILE))
         if revision is not None and revision not in schema.REVISIONS:
-            self.engine.dispose()
             raise WorkspaceError(
                 f"{self.root} was written by a newer release of MER Workbench (format {revision}; "
                 f"this one reads up to {schema.LATEST}). It was left untouched. "
@@ -99,7 +107,28 @@ class Workspace:
             raise
         except DatabaseError as error:
             cause = str(error.orig).strip().splitlines()[0]
+            if getattr(error.orig, "sqlite_errorname", None) in _DAMAGE_CODES:
+                raise WorkspaceError(
+                    f"{self.root / DATABASE_FILE} is damaged: {cause}. "
+                    "Put a backup in its place, or choose another folder with --workspace."
+                ) from error
             raise WorkspaceError(
                 f"The database of {self.root} failed: {cause}. Nothing saved earlier was changed. "
                 "Check that the database can be reached and its disk has room, then try again."
             ) from error
+
+
+@contextmanager
+def _removing(folder: Path) -> Iterator[None]:
+    """Hold the folder's lock, or raise Timeout if it is in use, and remove the folder after."""
+    lock = folder.with_name(f"{folder.name}.lock")
+    try:
+        with FileLock(lock, timeout=0):
+            try:
+                yield
+            finally:
+                shutil.rmtree(folder, ignore_errors=True)
+    finally:
+        if not folder.exists():
+            with suppress(OSError):
+                lock.unlink()
