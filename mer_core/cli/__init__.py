@@ -1,5 +1,6 @@
 """The `mer` command. Each command imports what it needs when it runs, so that help is instant."""
 
+import io
 import sys
 from typing import Annotated
 
@@ -38,6 +39,9 @@ def _before_any_command(
 
 
 def main() -> None:
+    # A name that the terminal's encoding lacks must not cost the result.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="mer")
     except (MerError, OSError) as error:

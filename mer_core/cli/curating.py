@@ -50,7 +50,10 @@ def import_(
     """Import audio, with its labels where it has any."""
     from mer_core.workspace.datasets import freeze_dataset
     from mer_core.workspace.importing import import_path
+    from mer_core.workspace.names import checked_name
 
+    if dataset is not None:
+        checked_name(dataset, of="dataset")
     opened = open_workspace()
     with showing_progress() as progress:
         report = import_path(opened, path, labels=labels, jobs=jobs, progress=progress)

@@ -14,8 +14,16 @@ from mer_core.cli.options import (
     JsonOption,
     WorkspaceOption,
 )
-from mer_core.cli.output import fail_if_any, print_json, print_notes, print_result, showing_progress
+from mer_core.cli.output import (
+    fail_if_any,
+    naming_file,
+    print_json,
+    print_notes,
+    print_result,
+    showing_progress,
+)
 from mer_core.errors import MerError
+from mer_core.files import check_writable, storable
 from mer_core.parallel import ALL_CORES, map_files
 from mer_core.quadrants import describe_label
 
@@ -50,8 +58,9 @@ def features(
     from mer_core.formats.table_output import write_table
     from mer_core.library import extract_features
 
+    check_writable(output)
     outcomes = _over_files(partial(extract_features, features=features), files, jobs)
-    good = [(str(file), row) for file, row in outcomes if not isinstance(row, MerError)]
+    good = [(storable(file), row) for file, row in outcomes if not isinstance(row, MerError)]
     if good:
         names = pd.DataFrame({"file": [name for name, _ in good]})
         write_table(names.join(pd.concat([row for _, row in good], ignore_index=True)), output)
@@ -95,9 +104,9 @@ def classify(
 
 
 def _over_files(
-    function: Callable[[Path], Result], files: list[Path], jobs: int
-) -> list[tuple[Path, Result | MerError]]:
-    outcomes: list[tuple[Path, Result | MerError]] = []
+    function: Callable[[str], Result], files: list[str], jobs: int
+) -> list[tuple[str, Result | MerError]]:
+    outcomes: list[tuple[str, Result | MerError]] = []
     with showing_progress() as progress:
         progress("Analysing", 0, len(files))
         results = map_files(function, [(file,) for file in files], jobs=jobs)
@@ -108,14 +117,18 @@ def _over_files(
 
 
 def _entries(
-    outcomes: list[tuple[Path, Result | MerError]], fields: Callable[[Result], dict[str, object]]
+    outcomes: list[tuple[str, Result | MerError]], fields: Callable[[Result], dict[str, object]]
 ) -> list[dict[str, object]]:
     return [
-        {"file": str(file)}
+        {"file": file}
         | ({"error": str(outcome)} if isinstance(outcome, MerError) else fields(outcome))
         for file, outcome in outcomes
     ]
 
 
-def _problems(outcomes: list[tuple[Path, Result | MerError]]) -> list[str]:
-    return [str(outcome) for _, outcome in outcomes if isinstance(outcome, MerError)]
+def _problems(outcomes: list[tuple[str, Result | MerError]]) -> list[str]:
+    return [
+        naming_file(file, str(outcome))
+        for file, outcome in outcomes
+        if isinstance(outcome, MerError)
+    ]

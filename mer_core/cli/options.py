@@ -12,10 +12,12 @@ if TYPE_CHECKING:
     from mer_core.workspace.store import Workspace
 
 
-def _use_workspace(folder: Path | None) -> None:
+def _use_workspace(folder: str | None) -> None:
+    if folder == "":
+        raise typer.BadParameter("Name a folder.")
     # Through the environment, it holds before or after the command's name, and for the server.
     if folder is not None:
-        os.environ["MER_WORKSPACE"] = str(folder.expanduser().resolve())
+        os.environ["MER_WORKSPACE"] = str(Path(folder).expanduser().resolve())
 
 
 def _known_features(features: str) -> str:
@@ -35,7 +37,7 @@ def _job_count(jobs: int) -> int:
 
 
 WorkspaceOption = Annotated[
-    Path | None,
+    str | None,
     typer.Option(
         "--workspace",
         metavar="DIR",
@@ -55,7 +57,8 @@ JobsOption = Annotated[
     int, typer.Option(metavar="N", callback=_job_count, help="Processes; -1 is one on each core.")
 ]
 SeedOption = Annotated[int, typer.Option(min=0, max=2**32 - 1, help="Seed of the random choices.")]
-FilesArgument = Annotated[list[Path], typer.Argument(metavar="FILE...", help="Audio files.")]
+# Text, so that a result names each file exactly as it was typed.
+FilesArgument = Annotated[list[str], typer.Argument(metavar="FILE...", help="Audio files.")]
 
 
 def open_workspace() -> "Workspace":

@@ -1,0 +1,38 @@
+import json
+import sys
+from dataclasses import dataclass
+
+import pytest
+
+from mer_core.cli import main
+
+
+@dataclass
+class Run:
+    code: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        """Fails unless standard output holds the result and nothing else."""
+        return json.loads(self.out)
+
+
+@pytest.fixture(autouse=True)
+def _own_folders(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MER_WORKSPACE", str(tmp_path / "workspace"))
+
+
+@pytest.fixture
+def mer(monkeypatch, capsys):
+    """Run the command's entry point in this process. The first argument is split at spaces."""
+
+    def run(line, *arguments):
+        monkeypatch.setattr(sys, "argv", ["mer", *line.split(), *arguments])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return Run(stop.value.code, *capsys.readouterr())
+
+    return run
