@@ -49,12 +49,8 @@ def texture_contrast_and_valley(
     The modulation spectra of half-overlapping texture windows are averaged. A band's valley is
     its minimum, and its contrast is its maximum less that.
     """
-    fluctuation = _without_mean(series)
     windows = covering_windows(len(series), length=TEXTURE_FRAMES, hop=TEXTURE_FRAMES // 2)
-    spectrum = np.mean(
-        [modulation_spectrum(fluctuation[window], length=TEXTURE_FRAMES) for window in windows],
-        axis=0,
-    )
+    spectrum = np.mean([_texture_spectrum(series[window]) for window in windows], axis=0)
     rates = np.fft.rfftfreq(TEXTURE_FRAMES, 1 / frame_rate)
     bands = [spectrum[:, band] for band in band_slices(rates, MODULATION_EDGES, closed="left")]
     contrast = np.column_stack([np.ptp(band, axis=1) for band in bands])
@@ -66,7 +62,8 @@ def joint_modulation(
 ) -> JointModulation:
     """The modulation spectrum of every acoustic bin, with AMSC, AMSV, AMSFM, AMSCM (eq. 10-14).
 
-    Each excerpt is transformed whole, at `length` frames. The bin at 0 Hz is left out.
+    Each excerpt loses its mean, is tapered, and is transformed whole, at `length` frames.
+    The bin at 0 Hz is left out.
     """
     rates = np.fft.rfftfreq(length, 1 / spectrogram.frame_rate)[1:]
     octaves = octave_bands(spectrogram)
@@ -74,7 +71,7 @@ def joint_modulation(
     total = np.zeros((len(spectrogram.frequencies), len(rates)), dtype=np.float32)
     measures = []
     for excerpt in excerpts:
-        fluctuation = _without_mean(spectrogram.magnitude[excerpt])
+        fluctuation = _tapered(_without_mean(spectrogram.magnitude[excerpt]))
         joint = modulation_spectrum(fluctuation, length=length)[:, 1:]
         total += joint
         measures.append(
@@ -89,6 +86,20 @@ def joint_modulation(
         rates,
         *np.moveaxis(np.mean(measures, axis=0), -1, 0),
     )
+
+
+def _texture_spectrum(series: np.ndarray) -> np.ndarray:
+    # The mean goes straight to 0 Hz: padded with zeros, a short series would leak it everywhere.
+    spectrum = modulation_spectrum(_without_mean(series), length=TEXTURE_FRAMES)
+    spectrum[:, 0] = np.abs(series.mean(axis=0)) * TEXTURE_FRAMES**0.5
+    return spectrum
+
+
+def _tapered(series: np.ndarray) -> np.ndarray:
+    """Under a Hamming window of unit power, so that strong beats do not leak into the valleys."""
+    window = np.hamming(len(series))
+    window /= np.sqrt(np.mean(window**2))
+    return series * window.astype(series.dtype)[:, np.newaxis]
 
 
 def _without_mean(series: np.ndarray) -> np.ndarray:

@@ -33,14 +33,14 @@ def _flatness_and_crest(analysis: ClipAnalysis) -> np.ndarray:
 
 AMSC_AMSV = Family(
     "amsc-amsv",
-    1,
+    2,
     _columns("amsc", "contrast", "dB", "how far the strongest fluctuations exceed the weakest")
     + _columns("amsv", "valley", "dB", "the level of the weakest fluctuations"),
     _contrast_and_valley,
 )
 AMSFM_AMSCM = Family(
     "amsfm-amscm",
-    1,
+    2,
     _columns("amsfm", "flatness", "ratio", "how evenly spread the fluctuations are")
     + _columns("amscm", "crest", "ratio", "how far one fluctuation exceeds the average"),
     _flatness_and_crest,

@@ -65,8 +65,8 @@ def _msfm_mscm(analysis: ClipAnalysis) -> np.ndarray:
     return _summarise(analysis, analysis.timbre.flatness_crest)
 
 
-MMFCC = Family("mmfcc", 1, tuple(_columns("mmfcc", "MFCCs", CEPSTRUM)), _mmfcc)
-MOSC = Family("mosc", 1, tuple(_columns("mosc", "contrast and valley", CONTRAST_VALLEY)), _mosc)
+MMFCC = Family("mmfcc", 2, tuple(_columns("mmfcc", "MFCCs", CEPSTRUM)), _mmfcc)
+MOSC = Family("mosc", 2, tuple(_columns("mosc", "contrast and valley", CONTRAST_VALLEY)), _mosc)
 MSFM_MSCM = Family(
-    "msfm-mscm", 1, tuple(_columns("msfm_mscm", "flatness and crest", FLATNESS_CREST)), _msfm_mscm
+    "msfm-mscm", 2, tuple(_columns("msfm_mscm", "flatness and crest", FLATNESS_CREST)), _msfm_mscm
 )

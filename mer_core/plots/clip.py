@@ -17,6 +17,7 @@ _SPECTROGRAM_RANGE_DB = 70
 _MODULATION_RANGE_DB = 45
 # The grid lies on the map's own colours, so it needs no help from the page's theme.
 _GRID_LINE = {"color": "rgba(255, 255, 255, 0.55)", "width": 1}
+_ROW_GUIDE_COLOUR = "rgba(128, 128, 128, 0.15)"
 _SPREAD_LIMIT = 8  # standard deviations; one wild value must not squash the other rows
 _SPREAD_ROW_PIXELS = 40
 
@@ -59,7 +60,7 @@ def modulation_figure(analysis: ClipAnalysis) -> go.Figure:
         type="log",
         range=np.log10([joint.modulation_frequencies[0], rates[-1]]),
         tickvals=ticks,
-        ticktext=[f"{rate:.2g}" for rate in ticks],
+        ticktext=[f"{round(rate, 1):.2g}" for rate in ticks],
         tickangle=0,
     )
 
@@ -86,8 +87,8 @@ def feature_spread_figure(
     standardised = (dataset[names] - mean[names]) / deviation[names]
     figure = go.Figure(
         [
-            _spread_bars(standardised, percent=90, width=0.08, opacity=0.5),
-            _spread_bars(standardised, percent=50, width=0.26, opacity=0.9),
+            _spread_bars(standardised, percent=90, width=0.08, opacity=0.45),
+            _spread_bars(standardised, percent=50, width=0.26, opacity=1),
             _clip_markers(
                 scores[names],
                 [
@@ -112,7 +113,15 @@ def feature_spread_figure(
         zeroline=False,
         ticks="outside",
     )
-    figure.update_yaxes(visible=False, range=[len(names) - 0.6, -0.8], fixedrange=True)
+    figure.update_yaxes(
+        range=[len(names) - 0.6, -0.8],
+        fixedrange=True,
+        dtick=1,
+        showticklabels=False,
+        showgrid=True,
+        gridcolor=_ROW_GUIDE_COLOUR,
+        zeroline=False,
+    )
     return finish(figure, height=110 + _SPREAD_ROW_PIXELS * len(names))
 
 
@@ -169,7 +178,8 @@ def _spread_bars(
         x=high - low,
         orientation="h",
         width=width,
-        marker={"color": NEUTRAL, "opacity": opacity, "line_width": 0},
+        opacity=opacity,
+        marker={"color": NEUTRAL, "line_width": 0},
         hoverinfo="skip",
     )
 

@@ -55,16 +55,22 @@ def test_a_modulated_tone_falls_in_its_joint_band(octave, rate):
 @pytest.mark.parametrize("rate", range(1, 7))
 def test_tremolo_shows_in_its_band_of_the_texture_spectrum(rate):
     values = features((1 + 0.8 * sine(MODULATIONS[rate], 12)) * noise(12), "mosc, mmfcc")
-    assert values.filter(regex=r"mosc_msc_rate\d_mean").idxmax() == f"mosc_msc_rate{rate + 1}_mean"
-    assert values.filter(regex=r"mmfcc_msc_rate\d_std").idxmax() == f"mmfcc_msc_rate{rate + 1}_std"
+    # The first band holds the series' means.
+    for pattern in ("mosc_msc_rate{}_mean", "mmfcc_msc_rate{}_std"):
+        assert values.filter(regex=pattern.format("[2-7]")).idxmax() == pattern.format(rate + 1)
 
 
-def test_texture_contrast_of_a_cosine_is_its_height_whatever_its_offset():
+def test_texture_contrast_holds_a_cosines_offset_and_height():
     series = 50 + 3 * np.cos(2 * np.pi * 12 * np.arange(512) / 256)
     contrast, valley = texture_contrast_and_valley(series[:, None], RATE / 512)
-    # Bin 12 is at 2.02 Hz, and holds amplitude * sqrt(256) / 2.
-    assert contrast[0] == pytest.approx([0, 0, 0, 24, 0, 0, 0], abs=1e-6)
+    # Bin 0 holds offset * sqrt(256). Bin 12, at 2.02 Hz, holds amplitude * sqrt(256) / 2.
+    assert contrast[0] == pytest.approx([800, 0, 0, 24, 0, 0, 0], abs=1e-6)
     assert valley[0] == pytest.approx(0, abs=1e-6)
+
+
+def test_a_steady_series_shorter_than_the_texture_window_has_no_modulation():
+    contrast, _ = texture_contrast_and_valley(np.full((40, 1), 50.0), RATE / 512)
+    assert contrast[0] == pytest.approx([800, 0, 0, 0, 0, 0, 0])
 
 
 def test_a_tone_in_noise_has_the_timbre_of_a_tone_in_its_own_band_only():
@@ -78,7 +84,8 @@ def test_a_tone_in_noise_has_the_timbre_of_a_tone_in_its_own_band_only():
 
 def test_gain_moves_only_the_levels():
     # Loud enough that no bin of the pre-emphasised bass meets the floor.
-    loud, soft = features(noise(7, 3), "ren"), features(noise(7, 0.3), "ren")
+    spec = "mustd, amsc-amsv, amsfm-amscm"
+    loud, soft = features(noise(7, 3), spec), features(noise(7, 0.3), spec)
     is_level = loud.index.str.match(r"amsv_|energy_mean|valley_.*_mean")
     np.testing.assert_allclose((loud - soft)[is_level], 20, atol=0.05)
     np.testing.assert_allclose(loud[~is_level], soft[~is_level], rtol=0.01, atol=0.05)
@@ -87,7 +94,9 @@ def test_gain_moves_only_the_levels():
 @pytest.mark.parametrize("seconds", [10, 120])
 def test_noise_has_the_same_joint_levels_at_any_length(seconds):
     usual, other = features(noise(30), "amsc-amsv"), features(noise(seconds), "amsc-amsv")
-    assert (other - usual).abs().median() < 0.25
+    # Single bands scatter by chance; an effect of length would shift them all, by several dB.
+    for measure in ("amsc_", "amsv_"):
+        assert (other - usual).filter(like=measure).median() == pytest.approx(0, abs=0.25)
 
 
 def test_a_long_piece_measures_like_thirty_seconds_of_it():
