@@ -8,6 +8,8 @@ from mer_core.workspace.jobs import JobInfo, JobState, cancel_job, get_job, rece
 from pages.parts.shared import workspace
 from pages.parts.text import duration_text, plain
 
+_REJECTIONS_IN_FULL = 10
+
 
 def show_jobs(*kinds: str, when_done: Callable[[JobInfo], None] | None = None) -> bool:
     """Show every running job, and how the latest one ended. True while any is running."""
@@ -23,9 +25,11 @@ def show_jobs(*kinds: str, when_done: Callable[[JobInfo], None] | None = None) -
 
 
 def show_rejections(rejections: list[dict[str, str]]) -> None:
-    if rejections:
-        rows = [{"File": each["file"], "Reason": each["reason"]} for each in rejections]
+    rows = [{"File": each["file"], "Reason": each["reason"]} for each in rejections]
+    if len(rows) > _REJECTIONS_IN_FULL:
         st.dataframe(rows, column_config={"Reason": st.column_config.TextColumn(width="large")})
+    elif rows:
+        st.table([{name: plain(text) for name, text in row.items()} for row in rows])
 
 
 @st.fragment(run_every=0.7)

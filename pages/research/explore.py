@@ -8,7 +8,7 @@ from mer_core.plots.results import confusion_figure, ranking_figure
 from mer_core.quadrants import describe_label
 from mer_core.workspace.datasets import dataset_members
 from mer_core.workspace.experiments import ExperimentInfo, list_experiments, load_evaluation
-from pages.parts.charts import chart
+from pages.parts.charts import chart, clickable_chart
 from pages.parts.clip_list import clip_list
 from pages.parts.experiments import experiment_name, protocol_text
 from pages.parts.shared import workspace
@@ -46,20 +46,15 @@ def show_scores(experiment: ExperimentInfo, evaluation: Evaluation) -> None:
 
 
 def choose_cell(experiment: ExperimentInfo, evaluation: Evaluation) -> tuple[str, str] | None:
-    chart_key, cell_key = f"confusion-{experiment.id}", f"cell-{experiment.id}"
+    cell_key = f"cell-{experiment.id}"
 
-    def remember_click() -> None:
-        for point in st.session_state[chart_key].selection.points:
-            true, predicted = (evaluation.classes[int(point["customdata"][i])] for i in (0, 1))
-            st.session_state[cell_key] = (true, predicted)
+    def remember(true: int, predicted: int) -> None:
+        st.session_state[cell_key] = (evaluation.classes[true], evaluation.classes[predicted])
 
     cell = st.session_state.get(cell_key)
-    chart(
-        confusion_figure(evaluation, selected=cell),
-        alt="Confusion matrix",
-        key=chart_key,
-        on_select=remember_click,
-        selection_mode="points",
+    figure = confusion_figure(evaluation, selected=cell)
+    clickable_chart(
+        figure, alt="Confusion matrix", key=f"matrix-{experiment.id}", on_click=remember
     )
     return cell
 

@@ -1,0 +1,46 @@
+import os
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.browser.dashboard import BROWSER_FLAGS, Server, find_browser
+
+# Generous, since a first run compiles kernels, perhaps on a busy machine.
+PATIENCE_MS = int(os.environ.get("MER_TEST_PATIENCE_MS", 120_000))
+expect.set_options(timeout=PATIENCE_MS)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    executable = find_browser()
+    if executable is None:
+        give_up = pytest.fail if os.environ.get("CI") else pytest.skip
+        give_up("no Chromium or Chrome on PATH: install one, or name it in MER_BROWSER")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=executable, args=BROWSER_FLAGS)
+
+
+@pytest.fixture
+def new_page(browser):
+    """Each page is another person's browser, with cookies of its own."""
+    contexts, errors = [], []
+
+    def open_page(**options):
+        options.setdefault("viewport", {"width": 1280, "height": 1400})
+        contexts.append(browser.new_context(**options))
+        contexts[-1].set_default_timeout(PATIENCE_MS)
+        page = contexts[-1].new_page()
+        page.on("pageerror", lambda error: errors.append(error.message))
+        return page
+
+    yield open_page
+    for context in contexts:
+        context.close()
+    assert not errors
+
+
+@pytest.fixture
+def server(tmp_path):
+    with Server(tmp_path / "workspace") as running:
+        yield running
+    assert "Traceback" not in running.log.read_text()

@@ -1,0 +1,85 @@
+"""A real server and a real browser, for tests and benchmarks."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import psutil
+
+START_SECONDS = 90
+BROWSER_FLAGS = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-quic",
+    "--disable-sync",
+]
+
+
+def find_browser():
+    names = (os.environ.get("MER_BROWSER", ""), "chromium", "chromium-browser", "google-chrome")
+    return next(filter(None, map(shutil.which, names)), None)
+
+
+class Server:
+    """`mer serve` on a free loopback port. `link` is what it prints."""
+
+    def __init__(self, workspace, *, port=0, command=None, environment=None):
+        self.workspace = Path(workspace)
+        self.log = self.workspace.with_name(f"{self.workspace.name}-server.log")
+        mer = shutil.which("mer", path=Path(sys.executable).parent)
+        with self.log.open("w") as output:
+            self.process = subprocess.Popen(
+                command or [mer, "serve", "--no-browser", "--port", str(port)],
+                env={**os.environ, "MER_WORKSPACE": str(workspace), **(environment or {})},
+                stdout=output,
+                stderr=output,
+            )
+        deadline = time.monotonic() + START_SECONDS
+        while not (found := re.search(r"(http://[\d.]+:(\d+))/\S*\n", self.log.read_text())):
+            if self.process.poll() is not None or time.monotonic() > deadline:
+                self.kill()
+                raise RuntimeError(f"The server did not start:\n{self.log.read_text()}")
+            time.sleep(0.1)
+        self.link, self.origin, self.port = found[0].strip(), found[1], int(found[2])
+
+    def kill(self):
+        if self.process.poll() is None:
+            for child in psutil.Process(self.process.pid).children(recursive=True):
+                child.kill()
+            self.process.kill()
+            self.process.wait()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.kill()
+
+
+def settle(page):
+    """Wait until the script has run to its end."""
+    page.locator(
+        "[data-testid=stApp][data-test-script-state=notRunning] :is(h1,h2,h3)"
+    ).first.wait_for()
+
+
+def visit(page, name):
+    page.get_by_test_id("stSidebarNav").get_by_role("link", name=name).click()
+    page.get_by_role("heading", name=name, exact=True).wait_for()
+    settle(page)
+
+
+def press(page, name):
+    page.get_by_role("button", name=re.compile(rf"(^|\s){re.escape(name)}$")).click()
+
+
+def wait_until_playing(audio, *, seconds=0.3):
+    """The clock moves only while the browser is really decoding sound."""
+    audio.page.wait_for_function(
+        "([audio, seconds]) => !audio.paused && audio.currentTime > seconds && !audio.error",
+        arg=[audio.element_handle(), seconds],
+    )

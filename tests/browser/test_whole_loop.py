@@ -1,0 +1,188 @@
+import zipfile
+
+import pytest
+import soundfile
+from playwright.sync_api import expect
+from sqlalchemy import select
+
+from db.tables import Assignment, Clip, Vote
+from mer_core.audio.demo import DEMO_SIZE, demo_piece
+from mer_core.workspace.store import Workspace
+from tests.browser.dashboard import press, settle, visit, wait_until_playing
+
+pytestmark = pytest.mark.browser
+
+PAGES = ("Import", "Annotate", "Datasets", "Experiment", "Explore", "Inspect", "Classify")
+
+
+@pytest.fixture
+def music(tmp_path):
+    """Six pieces of each quadrant in class folders, and one file that is not audio."""
+    folder = tmp_path / "my music"
+    for piece in map(demo_piece, range(DEMO_SIZE)):
+        (home := folder / piece.quadrant).mkdir(parents=True, exist_ok=True)
+        if (count := len(list(home.iterdir()))) < 6:
+            path = home / f"take-{piece.quadrant}-{count}.flac"
+            soundfile.write(path, piece.audio.samples, piece.audio.sample_rate)
+    (folder / "Q1" / "broken.mp3").write_text("<html>Not found</html>")
+    return folder
+
+
+def label_of_clip_on_the_desk(workspace):
+    waiting = select(Clip.source_label).join(Assignment).where(Assignment.vote_id.is_(None))
+    with workspace.read() as session:
+        return session.scalars(waiting.order_by(Assignment.id)).first()
+
+
+def stored_votes(workspace):
+    with workspace.read() as session:
+        return session.execute(select(Vote.kind, Vote.label).order_by(Vote.id)).all()
+
+
+def import_music(page, music):
+    press(page, "Import my music")
+    page.get_by_role("textbox", name="Folder or zip").fill(str(music))
+    press(page, "Import")
+    expect(page.get_by_text("Imported 24 clips")).to_be_visible()
+    expect(page.get_by_text("1 file could not be imported")).to_be_visible()
+    expect(page.get_by_role("cell", name="Q1/broken.mp3", exact=True)).to_be_visible()
+
+
+def annotate(page, workspace):
+    press(page, "Label clips")
+    page.get_by_role("textbox", name="Your name").fill("Listener 1")
+    press(page, "Start labelling")
+    happy = page.get_by_role("button", name="Happy")
+
+    def expect_labelled(count):
+        expect(page.get_by_text(f"{count} of 24 labelled")).to_be_visible()
+        expect(happy).to_be_enabled()
+
+    expect_labelled(0)
+    page.keyboard.press("Space")
+    wait_until_playing(page.locator("audio"))
+    assert "take-" not in page.content() + page.locator(".desk").inner_html()
+
+    happy.dblclick(delay=60)
+    expect_labelled(1)
+    assert stored_votes(workspace) == [("vote", "Q1")]
+    page.reload()
+    expect_labelled(1)
+    page.keyboard.press("z")
+    expect_labelled(0)
+    assert stored_votes(workspace) == [("vote", "Q1"), ("undo", None)]
+
+    agreeing = label_of_clip_on_the_desk(workspace)
+    page.keyboard.press(agreeing[1])
+    expect_labelled(1)
+    wait_until_playing(page.locator("audio"))
+    disagreeing = "Q3" if label_of_clip_on_the_desk(workspace) == "Q2" else "Q2"
+    for count, key in enumerate((disagreeing[1], "u", "b"), start=2):
+        page.keyboard.press(key)
+        expect_labelled(count)
+    labels = [label for _, label in stored_votes(workspace)[2:]]
+    assert labels == [agreeing, disagreeing, "unclear", "bad"]
+
+
+def build_dataset(page):
+    visit(page, "Datasets")
+
+    def expect_rule(rule, count):
+        expect(page.get_by_role("row").filter(has_text=rule)).to_have_text(f"{rule}{count}")
+
+    expect_rule("No votes yet", "−20")
+    for rule in ("Voted a bad clip", "Voted unclear", "The votes disagree with the source label"):
+        expect_rule(rule, "−1")
+    page.get_by_text("Trust the source labels of clips").click()
+    expect_rule("No votes yet", "0")
+    expect(page.get_by_text("Too few for 225 in each class")).to_be_visible()
+    page.get_by_role("spinbutton", name="Clips in each class").fill("3")
+    page.keyboard.press("Enter")
+    expect_rule("In the dataset", "12")
+    page.get_by_role("textbox", name="Name").fill("first")
+    press(page, "Freeze dataset")
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Export").first.click()
+    names = zipfile.ZipFile(download.value.path()).namelist()
+    assert sum(name.endswith(".flac") for name in names) == 12
+
+
+def experiment_and_explore(page):
+    press(page, "Run an experiment")
+    press(page, "Run experiment")
+    expect(page.get_by_role("button", name="Cancel")).to_be_visible()
+    page.reload()
+    press(page, "Explore the result")
+    expect(page.get_by_text("12 clips, 3 × 3 folds")).to_be_visible()
+    settle(page)
+    ranking = page.get_by_test_id("stPlotlyChart").last
+    expect(ranking.locator(".barlayer .point")).to_have_count(20)
+    matrix = page.get_by_test_id("stPlotlyChart").first.locator(".nsewdrag").bounding_box()
+    # The second cell of the diagonal.
+    page.mouse.click(
+        matrix["x"] + matrix["width"] * 3 / 8, matrix["y"] + matrix["height"] * 3 / 8, delay=100
+    )
+    expect(page.get_by_text("Labelled Q2 tense, classified Q2 tense")).to_be_visible()
+    settle(page)
+    play(page)
+
+
+def inspect(page):
+    page.get_by_test_id("stMain").get_by_role("link", name="Inspect").first.click()
+    expect(page.get_by_text("against the clips of “first”")).to_be_visible()
+    expect(page.get_by_text("Q2 tense ·")).to_be_visible()
+    expect(page.locator(".heatmaplayer image")).to_have_count(2)
+    play(page)
+
+
+def classify(page, music):
+    visit(page, "Classify")
+    page.locator("input[type=file]").set_input_files(music / "Q1" / "broken.mp3")
+    expect(page.get_by_role("alert").filter(has_text="broken.mp3")).to_be_visible()
+    page.locator("input[type=file]").set_input_files(music / "Q3" / "take-Q3-0.flac")
+    expect(page.get_by_role("heading", name="%")).to_contain_text("Q")
+    expect(page.get_by_test_id("stPlotlyChart")).to_have_count(2)
+    play(page)
+
+
+def play(page):
+    audio = page.locator("audio").first
+    audio.evaluate("audio => audio.play()")
+    wait_until_playing(audio)
+
+
+def test_from_a_folder_to_a_classified_upload(new_page, server, music):
+    page = new_page()
+    requested = []
+    page.on("request", lambda request: requested.append(request.url))
+    page.goto(server.link)
+    import_music(page, music)
+    annotate(page, Workspace(server.workspace))
+    build_dataset(page)
+    experiment_and_explore(page)
+    inspect(page)
+    classify(page, music)
+    assert all(url.removeprefix("blob:").startswith((server.origin, "data:")) for url in requested)
+
+
+def test_every_page_leads_on_when_empty_and_has_content_after_the_demo(new_page, server):
+    page = new_page()
+    page.goto(server.link)
+    main = page.get_by_test_id("stMain")
+    for name in PAGES:
+        visit(page, name)
+        expect(main.get_by_role("button").last).to_be_visible()
+        expect(main.get_by_test_id("stAlertContentError")).to_have_count(0)
+
+    page.goto(server.origin)
+    press(page, "Try the demo")
+    expect(main.get_by_text("40 pieces are synthetic")).to_be_visible()
+    for name in PAGES:
+        visit(page, name)
+        expect(main.get_by_test_id("stAlertContentError")).to_have_count(0)
+        expect(main.get_by_role("button", name="Import music")).to_have_count(0)
+    visit(page, "Explore")
+    expect(main.get_by_text("not a result")).to_be_visible()
+    expect(main.get_by_test_id("stPlotlyChart")).to_have_count(2)
+    visit(page, "Inspect")
+    expect(main.get_by_text("against the clips of “Synthetic demo”")).to_be_visible()
