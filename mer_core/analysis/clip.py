@@ -1,13 +1,20 @@
 """One analysis per clip. Features and plots read the same object, so they show the same thing."""
 
+from typing import TYPE_CHECKING
+
 from mer_core.analysis.excerpts import sounding_excerpts
 from mer_core.analysis.lazy import LazyProperty
 from mer_core.analysis.modulation import JointModulation, joint_modulation
+from mer_core.analysis.pitch import SAMPLE_RATE, Layers, Melody, Note
 from mer_core.analysis.spectra import Spectrogram, magnitude_spectrogram
 from mer_core.analysis.timbre import Timbre, short_term_timbre
 from mer_core.audio.signal import Audio
 
-SAMPLE_RATE = 22_050
+if TYPE_CHECKING:
+    from mer_core.analysis.expression import Expression
+    from mer_core.analysis.phonation import Phonation
+    from mer_core.analysis.separation import Separation
+
 FRAME_LENGTH = 1024
 HOP_LENGTH = 512
 PRE_EMPHASIS = 0.95
@@ -49,3 +56,47 @@ class ClipAnalysis:
     @LazyProperty
     def joint_modulation(self) -> JointModulation:
         return joint_modulation(self.spectrogram, self.excerpts, length=EXCERPT_FRAMES)
+
+    # The modules below are imported on use: they load Numba, which timbre features do without.
+
+    @LazyProperty
+    def melody(self) -> Melody:
+        from mer_core.analysis.melody import predominant_melody
+
+        return predominant_melody(self.signal.samples)
+
+    @LazyProperty
+    def notes(self) -> list[Note]:
+        from mer_core.analysis.notes import segment_notes
+
+        return segment_notes(self.melody, self.signal.samples)
+
+    @LazyProperty
+    def expressions(self) -> list["Expression"]:
+        """How each note is played."""
+        from mer_core.analysis.expression import describe_expression
+
+        return describe_expression(self.notes)
+
+    @LazyProperty
+    def layers(self) -> Layers:
+        from mer_core.analysis.layers import simultaneous_pitches
+
+        return simultaneous_pitches(self.signal.samples)
+
+    @LazyProperty
+    def separation(self) -> "Separation":
+        from mer_core.analysis.separation import separate_voice
+
+        return separate_voice(self.signal.samples, self.melody)
+
+    @LazyProperty
+    def voice(self) -> "ClipAnalysis":
+        """The same analysis, of the separated voice alone."""
+        return ClipAnalysis(Audio(self.separation.voice, SAMPLE_RATE))
+
+    @LazyProperty
+    def phonation(self) -> "Phonation":
+        from mer_core.analysis.phonation import detect_phonation
+
+        return detect_phonation(self.signal.samples)
