@@ -1,0 +1,1 @@
+"""The steps of melody extraction: peaks, salience, contours, selection and voicing."""
