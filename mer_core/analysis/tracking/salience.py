@@ -108,7 +108,7 @@ def _measure_harmonics(
                 if ratio == 0 or number > HARMONICS:
                     break
                 miss = abs(ratio - number) / min(MATCH_SHARE * max(number, 1), 0.2)
-                if miss < 1:
+                if miss < 1 and number > 0:
                     power += peak_amplitude[frame, peak] ** 2
                     trust = weight[frame, peak] * (1 - miss)
                     total += trust
