@@ -1,0 +1,70 @@
+"""The sinusoids that stand out from the noise in each frame, for multiple-pitch analysis."""
+
+import numpy as np
+import scipy.fft
+from numba import njit
+
+from mer_core.analysis.pitch import SAMPLE_RATE
+
+# 93 ms tells apart partials about 25 Hz from each other: a minor third at C3.
+FRAME_LENGTH = 2048
+BIN_HZ = SAMPLE_RATE / FRAME_LENGTH
+HIGHEST_PARTIAL_HZ = 5000.0
+# The noise under a peak is the mean of this many spectral valleys on either side.
+VALLEYS_EACH_SIDE = 4
+# Valleys lie at about half the level of noise, so few peaks of noise reach this multiple.
+NOISE_MARGIN = 3.0
+# -50 dB from the frame's strongest bin.
+DYNAMIC_RANGE = 0.003
+
+_BIN_COUNT = int(HIGHEST_PARTIAL_HZ / BIN_HZ)
+_WINDOW = np.hanning(FRAME_LENGTH + 1)[:-1].astype(np.float32)
+
+
+def frame_magnitudes(frames: np.ndarray) -> np.ndarray:
+    """Hann spectra up to 5 kHz, (frames, bins). A sinusoid of amplitude 1 peaks at 1."""
+    centred = frames - frames.mean(axis=1, keepdims=True)
+    centred *= _WINDOW
+    return np.abs(scipy.fft.rfft(centred)[:, :_BIN_COUNT]) * np.float32(4 / FRAME_LENGTH)
+
+
+@njit(cache=True, nogil=True)
+def find_partials(magnitude: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Frequency (Hz, rising), weight and clarity of the peaks of one Hann spectrum.
+
+    A peak b between bins a and c lies 2 (c - a) / (a + 2 b + c) bins from b. With n the noise
+    threshold and m the largest bin, weight is sqrt((b - n) / m) and clarity is 1 - n / b.
+    """
+    bins = np.empty(len(magnitude), np.int32)
+    valleys = np.empty(len(magnitude), np.float32)
+    count = 0
+    largest = 0.0
+    valley = magnitude[0]
+    for index in range(1, len(magnitude) - 1):
+        valley = min(valley, magnitude[index])
+        if magnitude[index - 1] < magnitude[index] >= magnitude[index + 1]:
+            bins[count] = index
+            valleys[count] = valley
+            count += 1
+            valley = magnitude[index]
+            largest = max(largest, valley)
+
+    hz = np.empty(count, np.float32)
+    weights = np.empty(count, np.float32)
+    clarity = np.empty(count, np.float32)
+    kept = 0
+    for peak in range(count):
+        first = max(0, peak + 1 - VALLEYS_EACH_SIDE)
+        last = min(count, peak + 1 + VALLEYS_EACH_SIDE)
+        total = 0.0
+        for index in range(first, last):
+            total += np.sqrt(valleys[index])
+        noise = max(NOISE_MARGIN * (total / (last - first)) ** 2, DYNAMIC_RANGE * largest)
+        index = bins[peak]
+        below, height, above = magnitude[index - 1], magnitude[index], magnitude[index + 1]
+        if height > noise:
+            hz[kept] = (index + 2 * (above - below) / (below + 2 * height + above)) * BIN_HZ
+            weights[kept] = np.sqrt((height - noise) / largest)
+            clarity[kept] = 1 - noise / height
+            kept += 1
+    return hz[:kept], weights[:kept], clarity[:kept]
