@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from mer_core.errors import MerError
 from mer_core.features.family import Family
 from mer_core.features.joint_modulation import AMSC_AMSV, AMSFM_AMSCM
+from mer_core.features.panda.families import NOVEL_FAMILIES
 from mer_core.features.timbre_modulation import MMFCC, MOSC, MSFM_MSCM
 from mer_core.features.timbre_statistics import MUSTD
 
@@ -13,12 +14,14 @@ if TYPE_CHECKING:
     import pandas as pd
 
 FAMILIES: dict[str, Family] = {
-    family.name: family for family in (MUSTD, MMFCC, MOSC, MSFM_MSCM, AMSC_AMSV, AMSFM_AMSCM)
+    family.name: family
+    for family in (MUSTD, MMFCC, MOSC, MSFM_MSCM, AMSC_AMSV, AMSFM_AMSCM, *NOVEL_FAMILIES)
 }
 
 FEATURE_SETS: dict[str, tuple[str, ...]] = {
     "ren": ("mustd", "mmfcc", "amsc-amsv", "amsfm-amscm"),
     "ren-2011": ("mustd", "mmfcc", "mosc", "msfm-mscm"),
+    "panda-novel": tuple(family.name for family in NOVEL_FAMILIES),
 }
 
 

@@ -73,12 +73,15 @@ def test_rens_features_are_always_defined(analysis):
         assert np.isfinite(family.extract(analysis)).all()
 
 
-@every_family
-def test_values_do_not_depend_on_what_was_extracted_before(family):
-    used = analyse("noise")
-    for other in FAMILIES.values():
-        other.extract(used)[:] = 0
-    np.testing.assert_array_equal(family.extract(used), family.extract(analyse("noise")))
+def test_values_do_not_depend_on_what_was_extracted_before():
+    # In reverse order, every family that came after another comes before it.
+    fresh, used = analyse("gaps"), analyse("gaps")
+    expected = {name: family.extract(fresh) for name, family in FAMILIES.items()}
+    for _ in range(2):
+        for name, family in reversed(FAMILIES.items()):
+            values = family.extract(used)
+            np.testing.assert_array_equal(values, expected[name], err_msg=name)
+            values[:] = 0
 
 
 def test_the_catalogue_lists_every_column_under_its_own_name_and_label():

@@ -1,0 +1,28 @@
+import numpy as np
+import pandas as pd
+
+from mer_core.features.percentiles import most_unusual_first, percentiles
+
+OTHERS = pd.DataFrame(
+    {
+        "middle": [1, 2, 3, 4],
+        "above": [1, 2, 3, 4],
+        "far_below": [1, 2, 3, 4],
+        "tied": [0, 0, 0, 0],
+        "gaps": [1, np.nan, np.nan, 3],
+        "undefined": [1, 2, 3, 4],
+    }
+)
+VALUES = pd.Series(
+    {"middle": 2, "above": 5, "far_below": -9, "tied": 0, "gaps": 3, "undefined": np.nan, "new": 1}
+)
+
+
+def test_ties_count_half_and_undefined_values_not_at_all():
+    expected = [37.5, 100, 0, 50, 75, np.nan, np.nan]
+    np.testing.assert_array_equal(percentiles(VALUES, OTHERS), expected)
+
+
+def test_the_most_unusual_come_first():
+    order = ["far_below", "above", "gaps", "middle", "tied", "undefined", "new"]
+    assert list(most_unusual_first(VALUES, OTHERS)) == order
