@@ -4,12 +4,12 @@ from pathlib import Path
 
 import streamlit as st
 
-from pages.server.desk_routes import DESK_ROUTES
 from pages.server.lifecycle import lifespan, show_error
+from pages.server.routes import ROUTES
 
 app = st.App(
     Path(__file__).parent / "pages" / "server" / "navigation.py",
-    routes=DESK_ROUTES,
+    routes=ROUTES,
     lifespan=lifespan,
     on_script_error=show_error,
 )

@@ -11,10 +11,10 @@ from mer_core.errors import MerError
 if TYPE_CHECKING:
     from mer_core.audio.decode import load_audio
     from mer_core.learning.relieff import ReliefF
-    from mer_core.library import classify, extract_features
+    from mer_core.library import classify, extract_features, transcribe
 
 __version__ = "0.1.0"
-__all__ = ["MerError", "ReliefF", "classify", "extract_features", "load_audio"]
+__all__ = ["MerError", "ReliefF", "classify", "extract_features", "load_audio", "transcribe"]
 
 # Imported on first use, so that the command starts at once.
 _HOMES = {
@@ -22,6 +22,7 @@ _HOMES = {
     "classify": "mer_core.library",
     "extract_features": "mer_core.library",
     "load_audio": "mer_core.audio.decode",
+    "transcribe": "mer_core.library",
 }
 
 

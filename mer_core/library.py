@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from mer_core.analysis.clip import ClipAnalysis
+from mer_core.analysis.transcription import Transcription, transcription
 from mer_core.audio.decode import load_audio
 from mer_core.audio.signal import Audio
 from mer_core.errors import ModelError
@@ -37,20 +38,25 @@ def extract_features(source: Source, *, features: str = "ren") -> pd.DataFrame:
     `features` names sets or families, joined by commas.
     """
     families = resolve_families(features)
-    return feature_row(ClipAnalysis(_audio(source)), families)
+    return _feature_row(ClipAnalysis(_audio(source)), families)
 
 
 def classify(source: Source, *, model: str | os.PathLike[str] | None = None) -> Classification:
     """The emotion in a piece of music, by a model file or by the shipped model."""
     fitted = open_model(model)
     audio = _audio(source)
-    row = feature_row(ClipAnalysis(audio), tuple(FAMILIES[name] for name in fitted.families))
+    row = _feature_row(ClipAnalysis(audio), tuple(FAMILIES[name] for name in fitted.families))
     shares = fitted.probabilities(row).iloc[0]
     probabilities = {str(label): float(share) for label, share in shares.items()}
     return Classification(str(shares.idxmax()), probabilities, audio.warnings)
 
 
-def feature_row(analysis: ClipAnalysis, families: tuple[Family, ...]) -> pd.DataFrame:
+def transcribe(source: Source) -> Transcription:
+    """The melody's pitch and notes, and the pitches of all layers."""
+    return transcription(ClipAnalysis(_audio(source)))
+
+
+def _feature_row(analysis: ClipAnalysis, families: tuple[Family, ...]) -> pd.DataFrame:
     values = np.concatenate([family.extract(analysis) for family in families])
     return pd.DataFrame(values[np.newaxis], columns=column_names(families))
 

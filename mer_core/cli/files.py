@@ -1,12 +1,12 @@
 """Commands on audio files. They need no workspace."""
 
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Annotated, TypeVar
+from typing import Annotated
 
 import typer
 
+from mer_core.cli.batches import entries, over_files, problems
 from mer_core.cli.options import (
     FeaturesOption,
     FilesArgument,
@@ -16,20 +16,16 @@ from mer_core.cli.options import (
 )
 from mer_core.cli.output import (
     fail_if_any,
-    naming_file,
     print_json,
     print_notes,
     print_result,
-    showing_progress,
 )
 from mer_core.errors import MerError
 from mer_core.files import check_writable, storable
-from mer_core.parallel import ALL_CORES, map_files
+from mer_core.parallel import ALL_CORES
 from mer_core.quadrants import describe_label
 
 app = typer.Typer()
-
-Result = TypeVar("Result")
 
 
 def _table_path(path: Path) -> Path:
@@ -59,17 +55,17 @@ def features(
     from mer_core.library import extract_features
 
     check_writable(output)
-    outcomes = _over_files(partial(extract_features, features=features), files, jobs)
+    outcomes = over_files(partial(extract_features, features=features), files, jobs)
     good = [(storable(file), row) for file, row in outcomes if not isinstance(row, MerError)]
     if good:
         names = pd.DataFrame({"file": [name for name, _ in good]})
         write_table(names.join(pd.concat([row for _, row in good], ignore_index=True)), output)
     print_result(
-        _entries(outcomes, lambda _: {}),
+        entries(outcomes, lambda _: {}),
         f"Wrote {len(good)} rows to {output}." if good else "No file could be read.",
         as_json=as_json,
     )
-    fail_if_any(_problems(outcomes))
+    fail_if_any(problems(outcomes))
 
 
 @app.command()
@@ -90,7 +86,7 @@ def classify(
 
     # A bad model is one error, not one for each file.
     library.open_model(model)
-    outcomes = _over_files(partial(library.classify, model=model), files, jobs)
+    outcomes = over_files(partial(library.classify, model=model), files, jobs)
     for file, answer in outcomes:
         if isinstance(answer, MerError):
             continue
@@ -99,36 +95,5 @@ def classify(
             shares = ", ".join(f"{name} {p:.0%}" for name, p in answer.probabilities.items())
             typer.echo(f"{file}: {describe_label(answer.quadrant)} ({shares})")
     if as_json:
-        print_json(_entries(outcomes, asdict))
-    fail_if_any(_problems(outcomes))
-
-
-def _over_files(
-    function: Callable[[str], Result], files: list[str], jobs: int
-) -> list[tuple[str, Result | MerError]]:
-    outcomes: list[tuple[str, Result | MerError]] = []
-    with showing_progress() as progress:
-        progress("Analysing", 0, len(files))
-        results = map_files(function, [(file,) for file in files], jobs=jobs)
-        for outcome in zip(files, results, strict=True):
-            outcomes.append(outcome)
-            progress("Analysing", len(outcomes), len(files))
-    return outcomes
-
-
-def _entries(
-    outcomes: list[tuple[str, Result | MerError]], fields: Callable[[Result], dict[str, object]]
-) -> list[dict[str, object]]:
-    return [
-        {"file": file}
-        | ({"error": str(outcome)} if isinstance(outcome, MerError) else fields(outcome))
-        for file, outcome in outcomes
-    ]
-
-
-def _problems(outcomes: list[tuple[str, Result | MerError]]) -> list[str]:
-    return [
-        naming_file(file, str(outcome))
-        for file, outcome in outcomes
-        if isinstance(outcome, MerError)
-    ]
+        print_json(entries(outcomes, asdict))
+    fail_if_any(problems(outcomes))

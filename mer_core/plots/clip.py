@@ -11,32 +11,13 @@ from mer_core.analysis.timbre import OCTAVE_EDGES
 from mer_core.features.registry import catalogue
 from mer_core.plots.style import ACCENT, NEUTRAL, finish, plain
 
-_TIME_CELLS = 600
 _FREQUENCY_CELLS = 200
-_SPECTROGRAM_RANGE_DB = 70
 _MODULATION_RANGE_DB = 45
 # The grid lies on the map's own colours, so it needs no help from the page's theme.
 _GRID_LINE = {"color": "rgba(255, 255, 255, 0.55)", "width": 1}
 _ROW_GUIDE_COLOUR = "rgba(128, 128, 128, 0.15)"
 _SPREAD_LIMIT = 8  # standard deviations; one wild value must not squash the other rows
 _SPREAD_ROW_PIXELS = 40
-
-
-def spectrogram_figure(analysis: ClipAnalysis) -> go.Figure:
-    """The pre-emphasised spectrogram. A cell shows the strongest value that it covers."""
-    spectrogram = analysis.spectrogram
-    frame_count = len(spectrogram.magnitude)
-    bounds = np.linspace(0, frame_count, min(frame_count, _TIME_CELLS) + 1).round().astype(int)
-    cells = np.maximum.reduceat(spectrogram.magnitude, bounds[:-1]).T
-    seconds = spectrogram.times[0] + (bounds - 0.5) / spectrogram.frame_rate
-    figure = _acoustic_map(
-        cells,
-        seconds,
-        spectrogram.frequencies,
-        range_db=_SPECTROGRAM_RANGE_DB,
-        x_hover="%{x:.1f} s",
-    )
-    return figure.update_xaxes(title="Time (s)", range=[0, seconds[-1]])
 
 
 def modulation_figure(analysis: ClipAnalysis) -> go.Figure:
@@ -47,8 +28,6 @@ def modulation_figure(analysis: ClipAnalysis) -> go.Figure:
         cells.T,
         rates,
         joint.acoustic_frequencies,
-        range_db=_MODULATION_RANGE_DB,
-        x_hover="modulated at %{x:.2f} Hz",
     )
     for rate in MODULATION_EDGES[1:-1]:
         figure.add_shape(type="line", x0=rate, x1=rate, y0=0, y1=1, yref="paper", line=_GRID_LINE)
@@ -109,6 +88,7 @@ def feature_spread_figure(
     figure.update_xaxes(
         title="Standard deviations from the dataset’s mean",
         range=[-reach, reach],
+        fixedrange=True,
         showgrid=False,
         zeroline=False,
         ticks="outside",
@@ -135,25 +115,22 @@ def _acoustic_map(
     magnitude: np.ndarray,
     x_edges: np.ndarray,
     frequencies: np.ndarray,
-    *,
-    range_db: int,
-    x_hover: str,
 ) -> go.Figure:
     """A heat map of (acoustic bins, cells) magnitudes. A log axis has no place for 0 Hz."""
     cells, y_edges = _log_cells(magnitude[1:], frequencies[1:])
     # Whole decibels travel to the browser as one byte each.
     levels = decibels(cells).round().clip(max=np.iinfo(np.int8).max).astype(np.int8)
-    lowest = max(int(levels.max()) - range_db, round(20 * np.log10(MAGNITUDE_FLOOR)))
+    lowest = max(int(levels.max()) - _MODULATION_RANGE_DB, round(20 * np.log10(MAGNITUDE_FLOOR)))
     figure = go.Figure(
         go.Heatmap(
             z=levels,
             x=x_edges.astype(np.float32),
             y=y_edges.astype(np.float32),
             zmin=lowest,
-            zmax=lowest + range_db,
+            zmax=lowest + _MODULATION_RANGE_DB,
             colorscale="Magma",
             colorbar={"title": "dB", "thickness": 10, "xpad": 2, "outlinewidth": 0},
-            hovertemplate=f"%{{y:.0f}} Hz, {x_hover}: %{{z}} dB<extra></extra>",
+            hovertemplate="%{y:.0f} Hz, modulated at %{x:.2f} Hz: %{z} dB<extra></extra>",
         )
     )
     figure.update_xaxes(showgrid=False, zeroline=False, ticks="outside")

@@ -1,14 +1,15 @@
 """Feature values, computed once for each clip, family and version."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 import pandas as pd
-from sqlalchemy import ColumnElement, and_, select
+from sqlalchemy import ColumnElement, and_, exists, select
 from sqlalchemy.dialects import postgresql, sqlite
 
-from db.tables import FeatureValues
+from db.tables import DatasetClip, FeatureValues
 from mer_core.analysis.clip import ClipAnalysis
 from mer_core.audio.decode import load_audio
 from mer_core.errors import MerError
@@ -18,9 +19,10 @@ from mer_core.formats.collection import Rejection
 from mer_core.parallel import map_files
 from mer_core.progress import Progress, no_progress
 from mer_core.workspace.clips import ClipInfo
-from mer_core.workspace.datasets import dataset_members
+from mer_core.workspace.datasets import dataset_members, dataset_row
 from mer_core.workspace.store import Workspace
 
+_FEW_CLIPS = 100
 _PACKED = np.dtype("<f4")
 
 
@@ -31,6 +33,10 @@ class ExtractionReport:
     computed: int = 0
     cached: int = 0
     failures: list[Rejection] = field(default_factory=list)
+
+
+def _analyse(clip: ClipInfo) -> ClipAnalysis:
+    return ClipAnalysis(load_audio(clip.audio_file()))
 
 
 def extract_dataset(
@@ -51,13 +57,16 @@ def extract_missing(
     clips: Sequence[ClipInfo],
     families: Sequence[Family],
     *,
+    analyse: Callable[[ClipInfo], ClipAnalysis] = _analyse,
     jobs: int = 1,
     progress: Progress = no_progress,
 ) -> ExtractionReport:
     """Each clip is saved as it finishes, so a second run goes on where the first stopped."""
     with workspace.read() as session:
         stored = {
-            family.name: set(session.scalars(select(FeatureValues.clip_id).where(_of(family))))
+            family.name: set(
+                session.scalars(select(FeatureValues.clip_id).where(_of(family, clips)))
+            )
             for family in families
         }
     lacking = [
@@ -67,7 +76,7 @@ def extract_missing(
     ]
     report = ExtractionReport(cached=len(clips) - len(lacking))
     progress("Extracting features", 0, len(lacking))
-    outcomes = zip(lacking, map_files(_compute, lacking, jobs=jobs), strict=True)
+    outcomes = zip(lacking, map_files(partial(_compute, analyse), lacking, jobs=jobs), strict=True)
     for done, ((clip, _), outcome) in enumerate(outcomes, start=1):
         if isinstance(outcome, MerError):
             report.failures.append(Rejection(str(clip.path), str(outcome)))
@@ -87,7 +96,7 @@ def stored_features(
     found = np.zeros(len(clips), int)
     with workspace.read() as session:
         for family, block in zip(families, blocks, strict=True):
-            query = select(FeatureValues.clip_id, FeatureValues.packed).where(_of(family))
+            query = select(FeatureValues.clip_id, FeatureValues.packed).where(_of(family, clips))
             for clip_id, packed in session.execute(query):
                 if clip_id in rows:
                     block[rows[clip_id]] = np.frombuffer(packed, _PACKED)
@@ -96,12 +105,33 @@ def stored_features(
     return table[found == len(families)]
 
 
-def _of(family: Family) -> ColumnElement[bool]:
-    return and_(FeatureValues.family == family.name, FeatureValues.version == family.version)
+def complete_families(workspace: Workspace, dataset: str, families: Sequence[Family]) -> list[str]:
+    """The names of those families that are stored for every clip of the dataset."""
+    with workspace.read() as session:
+        members = select(DatasetClip).filter_by(dataset_id=dataset_row(session, dataset).id)
+        return [
+            family.name
+            for family in families
+            if not session.scalar(
+                members.where(
+                    ~exists().where(_of(family), FeatureValues.clip_id == DatasetClip.clip_id)
+                ).limit(1)
+            )
+        ]
 
 
-def _compute(clip: ClipInfo, family_names: list[str]) -> dict[str, np.ndarray]:
-    analysis = ClipAnalysis(load_audio(clip.audio_file()))
+def _of(family: Family, clips: Sequence[ClipInfo] = ()) -> ColumnElement[bool]:
+    """A family's rows. A few clips are looked up singly; for many, a scan is quicker."""
+    rows = and_(FeatureValues.family == family.name, FeatureValues.version == family.version)
+    if 0 < len(clips) <= _FEW_CLIPS:
+        return and_(rows, FeatureValues.clip_id.in_([clip.id for clip in clips]))
+    return rows
+
+
+def _compute(
+    analyse: Callable[[ClipInfo], ClipAnalysis], clip: ClipInfo, family_names: list[str]
+) -> dict[str, np.ndarray]:
+    analysis = analyse(clip)
     return {name: FAMILIES[name].extract(analysis) for name in family_names}
 
 

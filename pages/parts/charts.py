@@ -14,10 +14,10 @@ document.addEventListener("touchstart", window.merTapsAsClicks, true);
 </script>"""
 
 
-def chart(figure: go.Figure, *, alt: str) -> None:
+def chart(figure: go.Figure, *, alt: str, key: str | None = None) -> None:
     zoomable = not figure.layout.xaxis.fixedrange
     config = {"displaylogo": False, "displayModeBar": "hover" if zoomable else False}
-    st.plotly_chart(figure, alt=alt, config=config)
+    st.plotly_chart(figure, alt=alt, key=key, config=config)
 
 
 def clickable_chart(

@@ -8,10 +8,11 @@ import streamlit as st
 
 
 def component_in(folder: Path) -> Callable[..., Any]:
-    """Register the files in `folder`. Scripts are joined in name order into one module."""
+    """Register the files in `folder`, joined in name order after the shared ones beside this."""
 
     def joined(pattern: str) -> str:
-        return "\n".join(path.read_text("utf-8") for path in sorted(folder.glob(pattern)))
+        paths = [*Path(__file__).parent.glob(pattern), *sorted(folder.glob(pattern))]
+        return "\n".join(path.read_text("utf-8") for path in paths)
 
     return st.components.v2.component(
         f"mer_{folder.name}", html=joined("*.html"), css=joined("*.css"), js=joined("*.js")

@@ -1,71 +1,115 @@
-"""Look inside one clip."""
+"""Look inside one clip, or two side by side."""
 
+from functools import partial
+
+import plotly.graph_objects as go
 import streamlit as st
 
-from mer_core.analysis.clip import ClipAnalysis
-from mer_core.audio.decode import load_audio
-from mer_core.features.registry import resolve_families
-from mer_core.library import feature_row
-from mer_core.plots.clip import feature_spread_figure, modulation_figure, spectrogram_figure
+from mer_core.analysis.transcription import note_table
+from mer_core.files import safe_file_name
+from mer_core.formats.note_files import NOTE_FORMATS, NoteFormat
+from mer_core.plots.clip import modulation_figure
 from mer_core.quadrants import describe_label
 from mer_core.workspace.clips import ClipInfo, find_clip, search_clips
-from mer_core.workspace.datasets import dataset_members, datasets_holding
-from mer_core.workspace.extraction import stored_features
+from mer_core.workspace.inspection import analysis_of
 from pages.parts.charts import chart
-from pages.parts.clip_list import player
+from pages.parts.clip_features import clip_features
+from pages.parts.job_status import show_jobs
 from pages.parts.shared import workspace
-from pages.parts.site import go_button, heading, nothing_yet
-from pages.parts.text import duration_text, plain
+from pages.parts.site import heading, nothing_yet
+from pages.parts.text import duration_text, plain, showing_errors
+from pages.parts.timeline import timeline
 
 
-@st.cache_resource(max_entries=4, show_spinner="Analysing…")
-def analyse(clip: ClipInfo) -> ClipAnalysis:
-    return ClipAnalysis(load_audio(clip.audio_file()))
-
-
-def choose_clip() -> ClipInfo:
-    search, choice = st.columns([1, 2])
-    text = search.text_input("Search", placeholder="Title, artist, quadrant or id")
+def choose_clip(place: str) -> ClipInfo | None:
+    """`place` is the parameter of the page's address that names the clip."""
+    search, choice = st.columns([2, 3])
+    text = search.text_input(
+        "Search", placeholder="Title, artist, quadrant or id", key=f"search-{place}", type="search"
+    )
     clips = {clip.address: clip for clip in search_clips(workspace(), text)}
-    asked = find_clip(workspace(), st.query_params.get("clip", ""))
+    asked = find_clip(workspace(), st.query_params.get(place, ""))
     if asked and not text:
         clips = {asked.address: asked} | clips
+    elif st.query_params.get(place) and not asked:
+        st.warning("The clip that the address names is not in this workspace. Here is another.")
     if not clips:
         st.info("No clip matches. Try fewer words.")
-        st.stop()
-    address = choice.selectbox("Clip", clips, format_func=lambda each: clips[each].name)
-    st.query_params["clip"] = address
+        return None
+
+    key = f"chosen-{place}"
+    if asked and asked.address in clips:
+        st.session_state[key] = asked.address
+    address = choice.selectbox(
+        "Clip",
+        clips,
+        format_func=lambda each: clips[each].name,
+        key=key,
+        on_change=lambda: st.query_params.update({place: st.session_state[key]}),
+    )
+    if st.query_params.get(place) != address:
+        st.query_params[place] = address
     return clips[address]
 
 
-def show_spread(clip: ClipInfo, analysis: ClipAnalysis) -> None:
-    families = resolve_families("ren")
-    for dataset in datasets_holding(workspace(), clip):
-        clips = [member.clip for member in dataset_members(workspace(), dataset)]
-        table = stored_features(workspace(), clips, families)
-        if len(table) > 1:
-            st.caption(f"Its most unusual features, against the clips of “{plain(dataset)}”.")
-            values = feature_row(analysis, families).iloc[0]
-            chart(feature_spread_figure(values, table), alt="The clip's most unusual features")
-            return
-    st.info("To compare this clip with others, put it in a dataset and extract the features.")
-    go_button("experiment", "Extract features")
+def toggle_second_clip() -> None:
+    if st.query_params.pop("other", None) is None:
+        clips = search_clips(workspace(), limit=2)
+        others = (clip for clip in clips if clip.address != st.query_params.get("clip"))
+        st.query_params["other"] = next(others, clips[0]).address
 
 
-heading("Inspect", "Look inside one clip.")
+def note_file(clip: ClipInfo, note_format: NoteFormat) -> bytes:
+    analysis = analysis_of(clip)
+    return note_format.write(note_table(analysis), analysis.audio.sample_rate)
+
+
+@st.cache_resource(max_entries=32, show_spinner=False)
+def modulation_map(address: str, _clip: ClipInfo) -> go.Figure:
+    return modulation_figure(analysis_of(_clip))
+
+
+def show_music(clip: ClipInfo, place: str) -> None:
+    facts = [describe_label(clip.source_label or "No source label"), *clip.genres]
+    st.caption(plain(" · ".join([*facts, duration_text(clip.duration)])))
+    timeline(clip, place=place)
+    with st.popover("Download the notes", icon=":material/download:"):
+        for name, note_format in NOTE_FORMATS.items():
+            st.download_button(
+                note_format.title,
+                partial(note_file, clip, note_format),
+                file_name=safe_file_name(clip.source_id) + note_format.suffix,
+                key=f"{name}-{place}",
+                on_click="ignore",
+                type="tertiary",
+            )
+
+
+def show_measures(clip: ClipInfo, place: str) -> None:
+    st.subheader("Features", anchor=False)
+    clip_features(clip, place=place)
+    st.subheader("Joint modulation", anchor=False)
+    st.caption("How fast each frequency's level fluctuates. The grid marks the features' bands.")
+    chart(modulation_map(clip.address, clip), alt="Joint modulation map", key=f"map-{place}")
+
+
+heading("Inspect", "See the notes that the features come from, and hear whether they are right.")
 if not search_clips(workspace(), limit=1):
     nothing_yet("There is no clip to inspect yet.", "import", "Import music")
-shown = choose_clip()
-facts = [describe_label(shown.source_label or "No source label"), *shown.genres]
-st.caption(plain(" · ".join([*facts, duration_text(shown.duration)])))
-player(shown)
-clip_analysis = analyse(shown)
-left, right = st.columns(2, gap="large")
-with left:
-    st.subheader("Spectrogram", anchor=False)
-    chart(spectrogram_figure(clip_analysis), alt="Spectrogram")
-with right:
-    st.subheader("Joint modulation", anchor=False)
-    chart(modulation_figure(clip_analysis), alt="Joint modulation map")
-st.subheader("Features", anchor=False)
-show_spread(shown, clip_analysis)
+places = ["clip", "other"] if "other" in st.query_params else ["clip"]
+st.toggle("Two clips side by side", value=len(places) > 1, on_change=toggle_second_clip)
+with st.container():
+    show_jobs("extract")
+
+# Both piano rolls come before any features, which take longer.
+shown = []
+for column, address_key in zip(st.columns(len(places), gap="large"), places, strict=True):
+    with column, showing_errors():
+        with st.container():
+            chosen = choose_clip(address_key)
+        if chosen:
+            show_music(chosen, address_key)
+            shown.append((column, chosen, address_key))
+for column, chosen, address_key in shown:
+    with column, showing_errors():
+        show_measures(chosen, address_key)

@@ -43,6 +43,9 @@ def _origin() -> str:
 def _warm_up() -> None:
     """Import and compile the analysis now, so that the first clip does not wait for it."""
     from mer_core.audio.demo import demo_piece
-    from mer_core.library import classify
+    from mer_core.library import classify, extract_features
+    from mer_core.workspace.inspection import INSPECTED_FEATURES
 
-    classify(demo_piece(0).audio)
+    audio = demo_piece(0).audio
+    classify(audio)
+    extract_features(audio, features=INSPECTED_FEATURES)

@@ -131,7 +131,8 @@ def inspect(page):
     page.get_by_test_id("stMain").get_by_role("link", name="Inspect").first.click()
     expect(page.get_by_text("against the clips of “first”")).to_be_visible()
     expect(page.get_by_text("Q2 tense ·")).to_be_visible()
-    expect(page.locator(".heatmaplayer image")).to_have_count(2)
+    expect(page.locator(".heatmaplayer image")).to_have_count(1)
+    expect(page.locator("#note-title")).to_contain_text("note")
     play(page)
 
 
@@ -146,7 +147,7 @@ def classify(page, music):
 
 
 def play(page):
-    audio = page.locator("audio").first
+    audio = page.locator("audio[src]").first
     audio.evaluate("audio => audio.play()")
     wait_until_playing(audio)
 

@@ -4,7 +4,7 @@ import pytest
 
 from mer_core.analysis.clip import ClipAnalysis
 from mer_core.audio.signal import Audio
-from mer_core.plots.clip import feature_spread_figure, modulation_figure, spectrogram_figure
+from mer_core.plots.clip import feature_spread_figure, modulation_figure
 
 RATE = 22050
 
@@ -25,13 +25,6 @@ def brightest_cell(figure):
     return heatmap.x[column : column + 2], heatmap.y[row : row + 2]
 
 
-def test_a_beep_is_drawn_at_its_time_and_pitch():
-    figure = spectrogram_figure(analyse(np.pad(sine(1000, 0.05), (20 * RATE, 5 * RATE))))
-    seconds, hertz = brightest_cell(figure)
-    assert seconds.mean() == pytest.approx(20.025, abs=0.04)
-    assert hertz[0] <= 1000 <= hertz[1]
-
-
 def test_a_tremolo_is_drawn_at_its_rate_under_the_band_grid():
     figure = modulation_figure(analyse((1 + sine(4, 30)) * sine(301, 30)))
     rates, hertz = brightest_cell(figure)
@@ -43,9 +36,8 @@ def test_a_tremolo_is_drawn_at_its_rate_under_the_band_grid():
 
 
 @pytest.mark.parametrize(("seconds", "level"), [(1, 0), (1, 0.1), (180, 0.1)])
-def test_maps_stay_small(seconds, level):
+def test_the_map_stays_small(seconds, level):
     analysis = analyse(np.random.default_rng(0).normal(0, level, seconds * RATE))
-    assert len(spectrogram_figure(analysis).to_json()) < 150_000
     assert len(modulation_figure(analysis).to_json()) < 50_000
 
 

@@ -1,4 +1,4 @@
-"""The labelling desk: a player and the answers. It speaks to `server/desk_routes.py`."""
+"""The labelling desk: a player and the answers. It speaks to `server/routes.py`."""
 
 from dataclasses import asdict
 from pathlib import Path

@@ -1,7 +1,6 @@
 // The second half of a double click must not answer the clip that follows.
 const SETTLE_MS = 400;
 const KEYS = { 1: "Q1", 2: "Q2", 3: "Q3", 4: "Q4", u: "unclear", b: "bad" };
-const desks = new WeakMap();
 
 class Desk {
   constructor(root, { key, quadrants }) {
@@ -62,15 +61,8 @@ class Desk {
     if (this.state?.undo_ticket) this.send("undo", { ticket: this.state.undo_ticket });
   }
 
-  async request(route, fields) {
-    const response = await fetch(`api/desk/${route}`, {
-      method: "POST",
-      headers: { "Content-Type": "application/json" },
-      body: JSON.stringify({ key: this.key, ...fields }),
-    }).catch(() => null);
-    if (response?.ok) return response;
-    const body = await response?.json().catch(() => null);
-    throw new Error(body?.error ?? "The server did not answer. Check your connection and try again.");
+  request(route, fields) {
+    return post(`desk/${route}`, { key: this.key, ...fields });
   }
 
   // The page moves on only once the server has answered, and so has stored the vote.
@@ -159,19 +151,12 @@ class Desk {
 
 function quadrantButton({ code, mood, words, colour }) {
   const button = Object.assign(document.createElement("button"), { type: "button", className: "quadrant" });
-  const line = (tag, textContent) => Object.assign(document.createElement(tag), { textContent });
   button.dataset.label = code;
   button.style.gridArea = code;
   button.style.setProperty("--colour", colour);
   button.setAttribute("aria-keyshortcuts", code[1]);
-  button.append(line("strong", mood[0].toUpperCase() + mood.slice(1)), line("span", words), line("kbd", code[1]));
+  button.append(element("strong", mood[0].toUpperCase() + mood.slice(1)), element("span", words), element("kbd", code[1]));
   return button;
 }
 
-export default function ({ parentElement, data }) {
-  if (!desks.has(parentElement)) desks.set(parentElement, new Desk(parentElement, data));
-  return () => {
-    desks.get(parentElement)?.close();
-    desks.delete(parentElement);
-  };
-}
+export default mountOnce(Desk);

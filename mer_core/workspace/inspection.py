@@ -1,0 +1,97 @@
+"""One clip up close: its analysis, its parts to listen to, and its place in a dataset."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+import pandas as pd
+
+from mer_core.analysis.clip import ClipAnalysis
+from mer_core.analysis.pitch import SAMPLE_RATE
+from mer_core.analysis.resynthesis import resynthesise_notes
+from mer_core.audio.decode import load_audio
+from mer_core.audio.playback import PEAK_CEILING, encode_mp3
+from mer_core.audio.signal import Audio
+from mer_core.errors import WorkspaceError
+from mer_core.features.percentiles import most_unusual_first, percentiles
+from mer_core.features.registry import catalogue, resolve_families
+from mer_core.workspace.clips import ClipInfo, find_clip
+from mer_core.workspace.datasets import dataset_members
+from mer_core.workspace.extraction import (
+    complete_families,
+    extract_missing,
+    stored_features,
+)
+from mer_core.workspace.playback import playback_file
+from mer_core.workspace.store import Workspace
+
+INSPECTED_FEATURES = "ren,panda-novel"
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """A clip's features, the most unusual first.
+
+    `table` has the catalogue's columns, `value`, and its percentile in the `dataset` and in the
+    clip's `own_class`. `others` holds the values of the dataset's clips, as far as extracted.
+    """
+
+    table: pd.DataFrame
+    others: pd.DataFrame
+
+
+# Two clips side by side, and the one before them.
+@lru_cache(maxsize=3)
+def analysis_of(clip: ClipInfo) -> ClipAnalysis:
+    return ClipAnalysis(load_audio(clip.audio_file()))
+
+
+def _notes(analysis: ClipAnalysis) -> np.ndarray:
+    return resynthesise_notes(analysis.notes, like=analysis.signal.samples)
+
+
+_PARTS: dict[str, Callable[[ClipAnalysis], np.ndarray]] = {
+    "voice": lambda analysis: analysis.separation.voice,
+    "accompaniment": lambda analysis: analysis.separation.accompaniment,
+    "notes": _notes,
+    "notes-over-original": lambda analysis: _notes(analysis) + 0.6 * analysis.signal.samples,
+}
+
+
+def track_audio(workspace: Workspace, address: str, track: str) -> bytes:
+    """An MP3 of the `original`, or of one of its parts."""
+    clip = find_clip(workspace, address)
+    if clip is None or track not in ("original", *_PARTS):
+        raise WorkspaceError("There is no such clip or track. Reload the page.")
+    if track == "original":
+        return playback_file(workspace, clip).read_bytes()
+    samples = _PARTS[track](analysis_of(clip))
+    headroom = max(float(np.abs(samples).max()) / PEAK_CEILING, 1.0)
+    return encode_mp3(Audio(samples / headroom, SAMPLE_RATE))
+
+
+def clip_profile(workspace: Workspace, clip: ClipInfo, dataset: str | None) -> Profile:
+    families = resolve_families(INSPECTED_FEATURES)
+    report = extract_missing(workspace, [clip], families, analyse=analysis_of)
+    if report.failures:
+        raise WorkspaceError(report.failures[0].reason)
+    values = stored_features(workspace, [clip], families).iloc[0]
+    others, labels = pd.DataFrame(), pd.Series()
+    if dataset and (complete := complete_families(workspace, dataset, families)):
+        others, labels = _dataset_features(workspace, dataset, ",".join(complete))
+    table = catalogue().loc[most_unusual_first(values, others)]
+    table["value"] = values
+    table["dataset"] = percentiles(values, others)
+    table["own_class"] = percentiles(values, others[labels == labels.get(clip.id)])
+    return Profile(table, others)
+
+
+# Safe to keep: a dataset is frozen, and so are a family's values.
+@lru_cache(maxsize=2)
+def _dataset_features(
+    workspace: Workspace, dataset: str, features: str
+) -> tuple[pd.DataFrame, pd.Series]:
+    members = dataset_members(workspace, dataset)
+    table = stored_features(workspace, [each.clip for each in members], resolve_families(features))
+    return table, pd.Series({each.clip.id: each.label for each in members})

@@ -1,0 +1,57 @@
+import shutil
+from pathlib import Path
+from xml.etree import ElementTree
+
+import mido
+import numpy as np
+import pandas as pd
+import pytest
+import soundfile
+
+STARTS = pytest.approx([0.5, 2, 3.5], abs=0.05)
+ALL_FORMATS = "--midi out --csv out --audacity out --sonic-visualiser out"
+
+
+def test_json_holds_frames_and_notes_and_a_bad_file_its_error(mer, tune):
+    run = mer("transcribe --json missing.wav", str(tune))
+    bad, good = run.json
+    assert (run.code, bad.keys(), good["file"]) == (1, {"file", "error"}, str(tune))
+    assert len(good["times"]) == len(good["f0"]) == len(good["multi_f0"])
+    silent, sounding = np.searchsorted(good["times"], [0.2, 1])
+    assert (good["f0"][silent], good["multi_f0"][silent]) == (0, [])
+    assert [good["f0"][sounding], *good["multi_f0"][sounding]] == pytest.approx([440] * 2, rel=0.01)
+    plain, _, last = good["notes"]
+    assert [note["start"] for note in good["notes"]] == STARTS
+    assert (plain["midi"], plain["vibrato_rate"], plain["vibrato_extent"]) == (69, None, None)
+    assert (last["vibrato_rate"], last["vibrato_extent"]) == pytest.approx((6, 50), rel=0.1)
+    assert not Path("workspace").exists()
+
+
+def test_every_format_holds_the_same_notes(mer, tune):
+    assert mer(f"transcribe {ALL_FORMATS}", str(tune)).code == 0
+
+    messages = list(mido.MidiFile("out/tune.mid"))
+    times = np.cumsum([message.time for message in messages])
+    struck = [(t, m.note) for t, m in zip(times, messages, strict=True) if m.type == "note_on"]
+    assert ([time for time, _ in struck], [note for _, note in struck]) == (STARTS, [69, 72, 76])
+
+    assert list(pd.read_csv("out/tune.csv")["start"]) == STARTS
+
+    labels = pd.read_csv("out/tune.txt", sep="\t", names=["start", "end", "label"])
+    assert (list(labels["start"]), list(labels["label"])) == (STARTS, ["A4", "C5", "E5 vibrato"])
+
+    layer = ElementTree.parse("out/tune.svl")
+    rate = int(layer.find("data/model").get("sampleRate"))
+    assert [int(point.get("frame")) / rate for point in layer.iter("point")] == STARTS
+
+
+def test_files_of_one_name_keep_their_own_notes(mer, tune):
+    shutil.copy(tune, "tune.wav")
+    assert mer("transcribe --midi out tune.wav", str(tune)).code == 0
+    assert {path.name for path in Path("out").iterdir()} == {"tune.mid", "tune-2.mid"}
+
+
+def test_noise_has_no_notes_and_still_gives_files(mer):
+    soundfile.write("noise.wav", np.random.default_rng(0).normal(0, 0.1, 44_100), 22_050)
+    assert mer(f"transcribe noise.wav --json {ALL_FORMATS}").json[0]["notes"] == []
+    assert pd.read_csv("out/noise.csv").empty
