@@ -20,6 +20,10 @@ RATE_TOLERANCE = 0.25
 CANDIDATE_RATES = np.arange(30, 141) / 10
 # A peak is prominent when its sinusoid explains this share of the variance about the line.
 LEAST_EXPLAINED = 0.7
+# A random wobble often passes for two cycles. So a neighbouring window must show about the same
+# rate, unless the fit is nearly perfect.
+RATE_AGREEMENT = 0.75
+CONVINCING_EXPLAINED = 0.9
 
 
 @dataclass(frozen=True)
@@ -47,12 +51,15 @@ def find_oscillation(contour: np.ndarray, *, least_extent: float) -> Oscillation
     best = explained.argmax(axis=1)
     rates = CANDIDATE_RATES[best]
     extents = np.linalg.norm(weights[np.arange(len(best)), best], axis=1)
+    peaks, variances = explained.max(axis=1), (windows**2).sum(axis=1)
     found = (
         (rates >= LOWEST_RATE - RATE_TOLERANCE)
         & (rates <= HIGHEST_RATE + RATE_TOLERANCE)
         & (extents >= least_extent)
-        & (explained.max(axis=1) >= LEAST_EXPLAINED * (windows**2).sum(axis=1))
+        & (peaks >= LEAST_EXPLAINED * variances)
     )
+    agrees = np.pad(found[:-1] & found[1:] & (np.abs(np.diff(rates)) <= RATE_AGREEMENT), 1)
+    found &= agrees[:-1] | agrees[1:] | (peaks >= CONVINCING_EXPLAINED * variances)
     if not found.any():
         return None
     return Oscillation(

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.ndimage import gaussian_filter1d
 
 from mer_core.analysis.expression import Expression, describe_expression
 from mer_core.analysis.pitch import HOP_SECONDS, Note
@@ -114,3 +115,9 @@ def test_a_small_scoop_or_a_jump_is_no_glissando():
 )
 def test_a_change_of_a_fifth_is_a_crescendo_or_decrescendo(second_half, expected):
     assert describe(salience=np.repeat([1, second_half], 128)).dynamic == expected
+
+
+def test_a_random_wander_seldom_passes_for_vibrato():
+    steps = np.random.default_rng(0).normal(0, 5, (200, len(TIMES)))
+    wanders = gaussian_filter1d(steps.cumsum(axis=1), 1.5)
+    assert np.mean([describe(cents).vibrato is not None for cents in wanders]) < 0.05
