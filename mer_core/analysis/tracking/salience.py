@@ -4,47 +4,104 @@ from typing import NamedTuple
 
 import numpy as np
 from numba import njit
+from scipy.ndimage import uniform_filter1d
 
 from mer_core.analysis.tracking.peaks import Peaks
 
 LOWEST_HZ = 55.0
-CENTS_PER_BIN = 10
-BINS_PER_OCTAVE = 1200 // CENTS_PER_BIN
+BINS_PER_OCTAVE = 120
 # Five octaves and two semitones: 55 to 1,975 Hz.
 PITCH_BINS = 5 * BINS_PER_OCTAVE + 20
+CANDIDATES = 8
+
+# Bass and kick drum hold much of a mix's energy below this, and little of its melody.
+BASS_HZ = 150.0
+# Loudness grows more slowly than amplitude, so many partials outweigh one strong one.
+COMPRESSION = 0.7
 HARMONICS = 20
 HARMONIC_DECAY = 0.85
-SPREAD_BINS = 8
-CANDIDATES = 8
-# A peak this close to a multiple of the pitch is one of its harmonics.
+# A peak midway between two harmonics suggests that the pitch is an octave lower.
+MIDWAY_PENALTY = 0.3
+# Low pitches collect more stray peaks. This share of the mean over an octave is taken off.
+BACKGROUND_SHARE = 0.8
+# A peak is a harmonic within this share of its frequency, and of the harmonics' spacing.
 MATCH_SHARE = 0.03
+MATCH_SPACING = 0.2
+# With less of its weight on odd harmonics, a pitch is probably the ghost of the octave above.
+LEAST_ODD_SHARE = 0.25
+GHOST_WEIGHT = 0.5
 
 _NUMBERS = np.arange(1, HARMONICS + 1)
-HARMONIC_SHIFTS = np.rint(BINS_PER_OCTAVE * np.log2(_NUMBERS)).astype(np.int64)
-HARMONIC_WEIGHTS = (HARMONIC_DECAY ** (_NUMBERS - 1)).astype(np.float32)
-SPREAD = np.hanning(2 * SPREAD_BINS + 1).astype(np.float32)
+_DECAY = HARMONIC_DECAY ** (_NUMBERS - 1)
+_COMB_RATIOS = np.concatenate([_NUMBERS, _NUMBERS + 0.5])
+COMB_SHIFTS = np.rint(BINS_PER_OCTAVE * np.log2(_COMB_RATIOS)).astype(np.int64)
+COMB_WEIGHTS = np.concatenate([_DECAY, -MIDWAY_PENALTY * _DECAY]).astype(np.float32)
+# cos², reaching zero a semitone to either side of a peak.
+SPREAD = np.hanning(2 * BINS_PER_OCTAVE // 12 + 1).astype(np.float32)
+_TINY = 1e-20
 
 
 class Candidates(NamedTuple):
-    """Each is (frames, CANDIDATES), most salient first, then zeros."""
+    """Each is (frames, CANDIDATES), roughly the most salient first. Unused slots hold zeros.
+
+    `amplitude` is the root of the summed squares of the pitch's harmonics. `purity` is their
+    share of the power of the frame's peaks, and `clarity` the salience's share of the peaks'
+    weight; both discount the bass.
+    """
 
     hz: np.ndarray
     salience: np.ndarray
     amplitude: np.ndarray
+    purity: np.ndarray
+    clarity: np.ndarray
+
+
+def pitch_candidates(peaks: Peaks) -> Candidates:
+    """The highest maxima of each frame's salience, each refined from its own harmonics."""
+    treble = (peaks.hz / BASS_HZ) ** 3
+    heard = peaks.amplitude * treble / np.sqrt(1 + treble**2)
+    weight = np.maximum(heard, _TINY) ** COMPRESSION * (heard > 0)
+    salience = harmonic_salience(peaks.hz, weight)
+    salience -= BACKGROUND_SHARE * uniform_filter1d(salience, BINS_PER_OCTAVE + 1, mode="nearest")
+    hz, height = strongest_maxima(salience)
+    hz, amplitude, heard_power, odd_share = measure_harmonics(peaks, heard, weight, hz)
+    height *= GHOST_WEIGHT + (1 - GHOST_WEIGHT) * np.minimum(odd_share / LEAST_ODD_SHARE, 1)
+    height *= amplitude > 0
+    purity = heard_power / (np.square(heard).sum(axis=1, keepdims=True) + _TINY)
+    clarity = height / (weight.sum(axis=1, keepdims=True) + _TINY)
+    return Candidates(hz, height, amplitude, purity, clarity)
 
 
 def harmonic_salience(hz: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    """S(f) = sum over h of decay^(h - 1) (P(h f) - penalty P((h + 1/2) f)): (frames, PITCH_BINS).
+
+    P holds the peaks' weights on an axis of 10 cents from LOWEST_HZ, each spread over a semitone.
+    """
     bins = np.rint(BINS_PER_OCTAVE * np.log2(np.maximum(hz, 1) / LOWEST_HZ)).astype(np.int32)
     salience = np.zeros((len(hz), PITCH_BINS), dtype=np.float32)
-    _sum_harmonics(bins, weight, HARMONIC_SHIFTS, HARMONIC_WEIGHTS, SPREAD, salience)
+    spectrum = np.empty(PITCH_BINS + COMB_SHIFTS.max(), dtype=np.float32)
+    _sum_harmonics(bins, weight, COMB_SHIFTS, COMB_WEIGHTS, SPREAD, spectrum, salience)
     return salience
 
 
-def pitch_candidates(salience: np.ndarray, peaks: Peaks, weight: np.ndarray) -> Candidates:
-    found = Candidates(*np.zeros((3, len(salience), CANDIDATES), dtype=np.float32))
-    _strongest_maxima(salience, found.hz, found.salience)
-    _measure_harmonics(peaks.hz, peaks.amplitude, weight, found.hz, found.amplitude)
-    return found
+def strongest_maxima(salience: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Hz and height of the highest positive local maxima: each (frames, CANDIDATES)."""
+    bins, height = np.zeros((2, len(salience), CANDIDATES), dtype=np.float32)
+    _keep_maxima(salience, bins, height)
+    return LOWEST_HZ * np.exp2(bins / BINS_PER_OCTAVE) * (height > 0), height
+
+
+def measure_harmonics(
+    peaks: Peaks, heard: np.ndarray, weight: np.ndarray, hz: np.ndarray
+) -> np.ndarray:
+    """Refined Hz, amplitude, heard power and odd harmonics' share of the weight: (4, *hz.shape).
+
+    The refined pitch is the mean of peak / number. Higher harmonics count for more, since the
+    same error in Hz moves them by fewer cents.
+    """
+    measures = np.zeros((4, *hz.shape), dtype=np.float32)
+    _match_harmonics(peaks.hz, peaks.amplitude, heard, weight, hz, measures)
+    return measures
 
 
 @njit(cache=True, nogil=True)
@@ -52,29 +109,30 @@ def _sum_harmonics(
     bins: np.ndarray,
     weight: np.ndarray,
     shifts: np.ndarray,
-    harmonic_weights: np.ndarray,
+    comb: np.ndarray,
     spread: np.ndarray,
+    spectrum: np.ndarray,
     salience: np.ndarray,
 ) -> None:
     reach = len(spread) // 2
     for frame in range(len(bins)):
-        spectrum = np.zeros(PITCH_BINS + shifts.max(), dtype=np.float32)
+        spectrum[:] = 0
         for peak in range(bins.shape[1]):
             if bins[frame, peak] >= reach:
                 near = spectrum[bins[frame, peak] - reach :]
                 for step in range(len(spread)):
                     near[step] += weight[frame, peak] * spread[step]
         row = salience[frame]
-        for harmonic in range(len(shifts)):
-            shifted, share = spectrum[shifts[harmonic] :], harmonic_weights[harmonic]
+        for tooth in range(len(shifts)):
+            shifted, share = spectrum[shifts[tooth] :], comb[tooth]
             for index in range(PITCH_BINS):
                 row[index] += share * shifted[index]
 
 
 @njit(cache=True, nogil=True)
-def _strongest_maxima(salience: np.ndarray, hz: np.ndarray, height: np.ndarray) -> None:
+def _keep_maxima(salience: np.ndarray, bins: np.ndarray, height: np.ndarray) -> None:
     for frame in range(len(salience)):
-        row, kept, pitch = salience[frame], height[frame], hz[frame]
+        row, kept, pitch = salience[frame], height[frame], bins[frame]
         for index in range(1, PITCH_BINS - 1):
             top = row[index]
             if top > kept[-1] and top > row[index - 1] and top >= row[index + 1]:
@@ -83,36 +141,39 @@ def _strongest_maxima(salience: np.ndarray, hz: np.ndarray, height: np.ndarray) 
                     kept[slot], pitch[slot] = kept[slot - 1], pitch[slot - 1]
                     slot -= 1
                 kept[slot], pitch[slot] = top, index
-        for slot in range(len(kept)):
-            if kept[slot] > 0:
-                pitch[slot] = LOWEST_HZ * 2 ** (pitch[slot] / BINS_PER_OCTAVE)
 
 
 @njit(cache=True, nogil=True)
-def _measure_harmonics(
+def _match_harmonics(
     peak_hz: np.ndarray,
-    peak_amplitude: np.ndarray,
+    amplitude: np.ndarray,
+    heard: np.ndarray,
     weight: np.ndarray,
     hz: np.ndarray,
-    amplitude: np.ndarray,
+    measures: np.ndarray,
 ) -> None:
     for frame in range(len(hz)):
         for slot in range(hz.shape[1]):
             if hz[frame, slot] == 0:
                 break
             period = 1 / hz[frame, slot]
-            power = total = moment = 0.0
+            power = heard_power = total = odd = ratios = numbers = 0.0
             for peak in range(peak_hz.shape[1]):
                 ratio = peak_hz[frame, peak] * period
                 number = np.rint(ratio)
                 if ratio == 0 or number > HARMONICS:
                     break
-                miss = abs(ratio - number) / min(MATCH_SHARE * max(number, 1), 0.2)
-                if miss < 1 and number > 0:
-                    power += peak_amplitude[frame, peak] ** 2
-                    trust = weight[frame, peak] * (1 - miss)
+                tolerance = min(MATCH_SHARE * number, MATCH_SPACING)
+                if abs(ratio - number) < tolerance:
+                    power += amplitude[frame, peak] ** 2
+                    heard_power += heard[frame, peak] ** 2
+                    trust = weight[frame, peak] * (1 - abs(ratio - number) / tolerance)
                     total += trust
-                    moment += trust * ratio / number
+                    odd += trust * (int(number) & 1)
+                    ratios += trust * ratio
+                    numbers += trust * number
             if total > 0:
-                hz[frame, slot] *= moment / total
-            amplitude[frame, slot] = np.sqrt(power)
+                measures[0, frame, slot] = hz[frame, slot] * ratios / numbers
+                measures[1, frame, slot] = np.sqrt(power)
+                measures[2, frame, slot] = heard_power
+                measures[3, frame, slot] = odd / total
