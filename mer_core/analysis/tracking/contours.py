@@ -17,7 +17,7 @@ NOTE_REACH = 40
 # A mean deviation of this much is fully voice-like. Twice as much is a change of note.
 VOICE_CENTS = 10.0
 # A note's quiet attack and release borrow this share of their salience from its body.
-CONTEXT_SHARE = 0.6
+CONTEXT_SHARE = 0.5
 _TINY = 1e-12
 
 
@@ -31,6 +31,7 @@ class ContourTraits(NamedTuple):
     cents: np.ndarray
     salience: np.ndarray
     clarity: np.ndarray
+    fundamental: np.ndarray
     fluctuation: np.ndarray
     length: np.ndarray
 
@@ -64,6 +65,7 @@ def contour_traits(candidates: Candidates) -> ContourTraits:
         cents=smooth + contours.mean(cents - smooth, JITTER_REACH),
         salience=salience * (context / (salience + _TINY)) ** CONTEXT_SHARE,
         clarity=contours.mean(candidates.clarity, CYCLE_REACH),
+        fundamental=contours.mean(candidates.fundamental, CYCLE_REACH),
         fluctuation=np.minimum(mean_deviation / VOICE_CENTS, 1),
         length=contours.length,
     )

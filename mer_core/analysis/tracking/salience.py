@@ -15,7 +15,9 @@ PITCH_BINS = 5 * BINS_PER_OCTAVE + 20
 CANDIDATES = 8
 
 # Bass and kick drum hold much of a mix's energy below this, and little of its melody.
-BASS_HZ = 150.0
+BASS_HZ = 170.0
+# The cut stops at -12 dB, so that a low solo is still heard.
+BASS_GAIN = 0.25
 # Loudness grows more slowly than amplitude, so many partials outweigh one strong one.
 COMPRESSION = 0.7
 HARMONICS = 20
@@ -46,7 +48,7 @@ class Candidates(NamedTuple):
 
     `amplitude` is the root of the summed squares of the pitch's harmonics. `purity` is their
     share of the power of the frame's peaks, and `clarity` the salience's share of the peaks'
-    weight; both discount the bass.
+    weight; both discount the bass. `fundamental` is the first harmonic over the strongest.
     """
 
     hz: np.ndarray
@@ -54,22 +56,23 @@ class Candidates(NamedTuple):
     amplitude: np.ndarray
     purity: np.ndarray
     clarity: np.ndarray
+    fundamental: np.ndarray
 
 
 def pitch_candidates(peaks: Peaks) -> Candidates:
     """The highest maxima of each frame's salience, each refined from its own harmonics."""
-    treble = (peaks.hz / BASS_HZ) ** 3
-    heard = peaks.amplitude * treble / np.sqrt(1 + treble**2)
+    treble = (peaks.hz / BASS_HZ) ** 6
+    heard = peaks.amplitude * np.sqrt((BASS_GAIN**2 + treble) / (1 + treble))
     weight = np.maximum(heard, _TINY) ** COMPRESSION * (heard > 0)
     salience = harmonic_salience(peaks.hz, weight)
     salience -= BACKGROUND_SHARE * uniform_filter1d(salience, BINS_PER_OCTAVE + 1, mode="nearest")
     hz, height = strongest_maxima(salience)
-    hz, amplitude, heard_power, odd_share = measure_harmonics(peaks, heard, weight, hz)
+    hz, amplitude, heard_power, odd_share, fundamental = measure_harmonics(peaks, heard, weight, hz)
     height *= GHOST_WEIGHT + (1 - GHOST_WEIGHT) * np.minimum(odd_share / LEAST_ODD_SHARE, 1)
     height *= amplitude > 0
     purity = heard_power / (np.square(heard).sum(axis=1, keepdims=True) + _TINY)
     clarity = height / (weight.sum(axis=1, keepdims=True) + _TINY)
-    return Candidates(hz, height, amplitude, purity, clarity)
+    return Candidates(hz, height, amplitude, purity, clarity, fundamental)
 
 
 def harmonic_salience(hz: np.ndarray, weight: np.ndarray) -> np.ndarray:
@@ -94,12 +97,12 @@ def strongest_maxima(salience: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def measure_harmonics(
     peaks: Peaks, heard: np.ndarray, weight: np.ndarray, hz: np.ndarray
 ) -> np.ndarray:
-    """Refined Hz, amplitude, heard power and odd harmonics' share of the weight: (4, *hz.shape).
+    """Refined Hz, amplitude, heard power, odd share of the weight, fundamental: (5, *hz.shape).
 
     The refined pitch is the mean of peak / number. Higher harmonics count for more, since the
     same error in Hz moves them by fewer cents.
     """
-    measures = np.zeros((4, *hz.shape), dtype=np.float32)
+    measures = np.zeros((5, *hz.shape), dtype=np.float32)
     _match_harmonics(peaks.hz, peaks.amplitude, heard, weight, hz, measures)
     return measures
 
@@ -157,7 +160,7 @@ def _match_harmonics(
             if hz[frame, slot] == 0:
                 break
             period = 1 / hz[frame, slot]
-            power = heard_power = total = odd = ratios = numbers = 0.0
+            power = heard_power = total = odd = ratios = numbers = first = strongest = 0.0
             for peak in range(peak_hz.shape[1]):
                 ratio = peak_hz[frame, peak] * period
                 number = np.rint(ratio)
@@ -166,6 +169,9 @@ def _match_harmonics(
                 tolerance = min(MATCH_SHARE * number, MATCH_SPACING)
                 if abs(ratio - number) < tolerance:
                     power += amplitude[frame, peak] ** 2
+                    strongest = max(strongest, amplitude[frame, peak])
+                    if number == 1:
+                        first = strongest
                     heard_power += heard[frame, peak] ** 2
                     trust = weight[frame, peak] * (1 - abs(ratio - number) / tolerance)
                     total += trust
@@ -177,3 +183,4 @@ def _match_harmonics(
                 measures[1, frame, slot] = np.sqrt(power)
                 measures[2, frame, slot] = heard_power
                 measures[3, frame, slot] = odd / total
+                measures[4, frame, slot] = first / strongest

@@ -13,21 +13,25 @@ PASSAGE_FRAMES = round(7.5 / HOP_SECONDS) | 1
 # Chance alignments in noise are both faint and brief, and stay below the first value.
 NOTE_FRAMES = 40
 NOISE_SIGNIFICANCE = 0.3
-TONE_SIGNIFICANCE = 0.6
+TONE_SIGNIFICANCE = 0.5
 
 # Where the lead fluctuates like a voice, contours that do so gain up to this much.
-VOICE_BONUS = 2.0
-SUNG_FLUCTUATION = 0.8
+VOICE_BONUS = 3.0
+SUNG_FLUCTUATION = 0.7
+PLAYED_FLUCTUATION = 0.2
+# The notes of a steady chord pass for harmonics of a root that nobody plays. Among instruments,
+# a pitch without a fundamental therefore loses this much. A voice's fundamental is often weak.
+ROOT_PENALTY = 0.7
 
 # Pitches within a fourth of the passage's centre keep their weight; far ones keep a part.
 REGISTER_CENTS = 500.0
 OUTLIER_WEIGHT = 0.3
 
 # The voicing threshold, as a share of the lead's salience, under a full accompaniment.
-THRESHOLD_SHARE = 0.45
+THRESHOLD_SHARE = 0.42
 # The amplitude of all but the lead, as a share of the whole, in a full mix and in a clean solo.
 FULL_RESIDUE = 0.35
-SOLO_RESIDUE = 0.02
+SOLO_RESIDUE = 0.03
 # A passage is never measured against less than this share of the whole clip's lead.
 QUIETEST_PASSAGE = 0.1
 _TINY = 1e-12
@@ -36,8 +40,11 @@ _TINY = 1e-12
 def melody_evidence(traits: ContourTraits, purity: np.ndarray) -> np.ndarray:
     """Weighted salience / voicing threshold - 1: (frames, CANDIDATES), positive for melody."""
     weight = traits.salience * _tonal_weight(traits)
-    weight *= _voice_weight(traits.fluctuation, weight)
+    singing = _singing(traits.fluctuation, weight)
+    weight *= 1 + VOICE_BONUS * singing[:, None] * traits.fluctuation
     accompaniment = _accompaniment(purity, weight)
+    chordal = (1 - singing) * accompaniment
+    weight *= 1 - ROOT_PENALTY * chordal[:, None] * (1 - traits.fundamental)
     weight *= _register_weight(traits.cents, weight, accompaniment)
     threshold = THRESHOLD_SHARE * np.sqrt(accompaniment) * _lead_level(weight)
     return weight / (threshold[:, None] + _TINY) - 1
@@ -49,10 +56,10 @@ def _tonal_weight(traits: ContourTraits) -> np.ndarray:
     return np.clip(excess / (TONE_SIGNIFICANCE - NOISE_SIGNIFICANCE), 0, 1)
 
 
-def _voice_weight(fluctuation: np.ndarray, weight: np.ndarray) -> np.ndarray:
-    """Above 1 for unsteady contours, but hardly so in a passage that a steady instrument leads."""
-    sung = np.minimum(_lead_mean(fluctuation, weight) / SUNG_FLUCTUATION, 1)
-    return 1 + VOICE_BONUS * sung[:, None] * fluctuation
+def _singing(fluctuation: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    """0 where a steady instrument leads the passage and 1 where a voice does: (frames,)."""
+    excess = _lead_mean(fluctuation, weight) - PLAYED_FLUCTUATION
+    return np.clip(excess / (SUNG_FLUCTUATION - PLAYED_FLUCTUATION), 0, 1)
 
 
 def _accompaniment(purity: np.ndarray, weight: np.ndarray) -> np.ndarray:
