@@ -4,70 +4,95 @@ import numpy as np
 from numba import njit
 from numpy.lib.stride_tricks import sliding_window_view
 
-from mer_core.analysis.frame_pitches import MOST_LAYERS, frame_pitches
-from mer_core.analysis.partials import FRAME_LENGTH, find_partials, frame_magnitudes
-from mer_core.analysis.pitch import HOP_LENGTH, Layers, frame_count
+from mer_core.analysis.multipitch.doublings import add_doublings
+from mer_core.analysis.multipitch.frame_pitches import MOST_LAYERS, salient_pitches
+from mer_core.analysis.multipitch.partials import FRAME_LENGTH, find_partials, frame_magnitudes
+from mer_core.analysis.pitch import HOP_LENGTH, HOP_SECONDS, Layers, frame_count
 from mer_core.analysis.spectra import frame_blocks
 
 # Pitches are measured in every fourth frame, 23 ms apart.
 STRIDE = 4
 # Frames this far under the loudest (-60 dB) are silence.
 SILENCE = 0.001
-# A pitch must hold through most of this many measurements on either side: 160 ms in all.
-CONTEXT = 3
+# Partials are weighed against a level that falls no faster than this, so reverberation fades out.
+RELEASE_DB_PER_SECOND = 20.0
+# A pitch needs this mean confidence over CONTEXT measurements on either side: 160 ms in all.
 LEAST_SUPPORT = 0.5
-# Semitones. Nearer pitches are one layer.
-SAME_LAYER = 0.7
+CONTEXT = 3
+# Frequency ratios. Pitches within 70 cents are one; between measurements one may move 125 cents.
+UNISON = 1.04
+LARGEST_MOVE = 1.075
 
 
 def simultaneous_pitches(samples: np.ndarray) -> Layers:
     """The f0s (Hz) of each 5.8 ms frame of mono samples at 22,050 Hz, without their harmonics."""
-    step = STRIDE * HOP_LENGTH
-    frames = sliding_window_view(np.pad(samples, FRAME_LENGTH // 2), FRAME_LENGTH)[::step]
-    pitches = np.zeros((len(frames), 2 * MOST_LAYERS), np.float32)
-    confidence = np.zeros_like(pitches)
-    levels = np.empty(len(frames), np.float32)
-    for block in frame_blocks(len(frames)):
-        magnitudes = frame_magnitudes(frames[block])
-        levels[block] = magnitudes.max(axis=1)
-        for frame, magnitude in enumerate(magnitudes, block.start):
-            frame_pitches(*find_partials(magnitude), pitches[frame], confidence[frame])
-    confidence[levels <= SILENCE * levels.max()] = 0
-
-    lasting = lasting_pitches(pitches, confidence)
+    lasting = lasting_pitches(*_measure_pitches(samples))
     lasting.sort(axis=1)
     lasting[np.isinf(lasting)] = 0
     nearest = (np.arange(frame_count(len(samples))) + STRIDE // 2) // STRIDE
     return Layers(lasting[np.minimum(nearest, len(lasting) - 1)])
 
 
+def _measure_pitches(samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Pitches (Hz) and their confidence, both (measurements, slots)."""
+    padded = np.pad(np.asarray(samples, np.float32), FRAME_LENGTH // 2)
+    frames = sliding_window_view(padded, FRAME_LENGTH)[:: STRIDE * HOP_LENGTH]
+    pitches = np.zeros((len(frames), 2 * MOST_LAYERS), np.float32)
+    confidence = np.zeros_like(pitches)
+    peaks = np.empty(len(frames), np.float32)
+    release = 10 ** (-RELEASE_DB_PER_SECOND * STRIDE * HOP_SECONDS / 20)
+    level = 0.0
+    for block in frame_blocks(len(frames)):
+        magnitudes = frame_magnitudes(frames[block])
+        peaks[block] = magnitudes.max(axis=1)
+        for frame, magnitude in enumerate(magnitudes, block.start):
+            level = max(level * release, float(peaks[frame]))
+            hz, weights, clarity = find_partials(magnitude, level)
+            found = salient_pitches(hz, weights, clarity, pitches[frame], confidence[frame])
+            add_doublings(hz, weights, pitches[frame], confidence[frame], found)
+    confidence[peaks <= SILENCE * peaks.max()] = 0
+    return pitches, confidence
+
+
 @njit(cache=True, nogil=True)
 def lasting_pitches(pitches: np.ndarray, confidence: np.ndarray) -> np.ndarray:
-    """Drop the pitches that flicker and bridge short gaps: (frames, most layers), inf for none."""
+    """Drop the pitches that flicker and bridge short gaps: (frames, MOST_LAYERS), inf for none."""
     frames, slots = pitches.shape
-    ratio = 2 ** (SAME_LAYER / 12)
     lasting = np.full((frames, MOST_LAYERS), np.inf, np.float32)
     for frame in range(frames):
-        first, last = max(0, frame - CONTEXT), min(frames, frame + CONTEXT + 1)
         count = 0
         for source in (frame, max(frame - 1, 0), min(frame + 1, frames - 1)):
             for slot in range(slots):
                 if confidence[source, slot] == 0 or count == MOST_LAYERS:
                     continue
-                low, high = pitches[source, slot] / ratio, pitches[source, slot] * ratio
-                known = False
-                for layer in range(count):
-                    known |= low < lasting[frame, layer] < high
-                if known:
+                pitch = pitches[source, slot]
+                nearest = np.inf
+                for layer in lasting[frame, :count]:
+                    nearest = min(nearest, max(layer / pitch, pitch / layer))
+                if nearest < (UNISON if source == frame else LARGEST_MOVE):
                     continue
-                support = 0.0
-                for neighbour in range(first, last):
-                    strongest = 0.0
-                    for other in range(slots):
-                        if low < pitches[neighbour, other] < high:
-                            strongest = max(strongest, confidence[neighbour, other])
-                    support += strongest
-                if support > LEAST_SUPPORT * (last - first):
-                    lasting[frame, count] = pitches[source, slot]
+                # Beside another layer a pitch must hold still, or it would follow that one's path.
+                move = UNISON if nearest < LARGEST_MOVE * UNISON else LARGEST_MOVE
+                if _support(pitches, confidence, frame, pitch, move) > LEAST_SUPPORT:
+                    lasting[frame, count] = pitch
                     count += 1
     return lasting
+
+
+@njit(cache=True, nogil=True)
+def _support(
+    pitches: np.ndarray, confidence: np.ndarray, frame: int, pitch: float, move: float
+) -> float:
+    """Mean confidence along the pitch's path, followed backwards and forwards from `frame`."""
+    first, stop = max(0, frame - CONTEXT), min(len(pitches), frame + CONTEXT + 1)
+    total = 0.0
+    for start, end, direction in ((frame, first - 1, -1), (frame + 1, stop, 1)):
+        followed = pitch
+        for neighbour in range(start, end, direction):
+            low, high = followed / move, followed * move
+            surest = 0.0
+            for slot in range(pitches.shape[1]):
+                if low < pitches[neighbour, slot] < high and confidence[neighbour, slot] > surest:
+                    followed, surest = pitches[neighbour, slot], confidence[neighbour, slot]
+            total += surest
+    return total / (stop - first)

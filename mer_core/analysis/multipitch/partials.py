@@ -10,11 +10,11 @@ from mer_core.analysis.pitch import SAMPLE_RATE
 FRAME_LENGTH = 2048
 BIN_HZ = SAMPLE_RATE / FRAME_LENGTH
 HIGHEST_PARTIAL_HZ = 5000.0
-# The noise under a peak is the mean of this many spectral valleys on either side.
+# The noise under a peak is (mean √v)² of this many spectral valleys v on either side.
 VALLEYS_EACH_SIDE = 4
 # Valleys lie at about half the level of noise, so few peaks of noise reach this multiple.
-NOISE_MARGIN = 3.0
-# -50 dB from the frame's strongest bin.
+NOISE_MARGIN = 4.0
+# -50 dB from the music's level.
 DYNAMIC_RANGE = 0.003
 
 _BIN_COUNT = int(HIGHEST_PARTIAL_HZ / BIN_HZ)
@@ -29,16 +29,15 @@ def frame_magnitudes(frames: np.ndarray) -> np.ndarray:
 
 
 @njit(cache=True, nogil=True)
-def find_partials(magnitude: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def find_partials(magnitude: np.ndarray, level: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Frequency (Hz, rising), weight and clarity of the peaks of one Hann spectrum.
 
     A peak b between bins a and c lies 2 (c - a) / (a + 2 b + c) bins from b. With n the noise
-    threshold and m the largest bin, weight is sqrt((b - n) / m) and clarity is 1 - n / b.
+    threshold, weight is sqrt((b - n) / level) and clarity is 1 - n / b.
     """
     bins = np.empty(len(magnitude), np.int32)
     valleys = np.empty(len(magnitude), np.float32)
     count = 0
-    largest = 0.0
     valley = magnitude[0]
     for index in range(1, len(magnitude) - 1):
         valley = min(valley, magnitude[index])
@@ -47,7 +46,6 @@ def find_partials(magnitude: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.nda
             valleys[count] = valley
             count += 1
             valley = magnitude[index]
-            largest = max(largest, valley)
 
     hz = np.empty(count, np.float32)
     weights = np.empty(count, np.float32)
@@ -59,12 +57,12 @@ def find_partials(magnitude: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.nda
         total = 0.0
         for index in range(first, last):
             total += np.sqrt(valleys[index])
-        noise = max(NOISE_MARGIN * (total / (last - first)) ** 2, DYNAMIC_RANGE * largest)
+        noise = max(NOISE_MARGIN * (total / (last - first)) ** 2, DYNAMIC_RANGE * level)
         index = bins[peak]
         below, height, above = magnitude[index - 1], magnitude[index], magnitude[index + 1]
         if height > noise:
             hz[kept] = (index + 2 * (above - below) / (below + 2 * height + above)) * BIN_HZ
-            weights[kept] = np.sqrt((height - noise) / largest)
+            weights[kept] = np.sqrt((height - noise) / level)
             clarity[kept] = 1 - noise / height
             kept += 1
     return hz[:kept], weights[:kept], clarity[:kept]

@@ -1,0 +1,1 @@
+"""The steps that find the simultaneous pitches of one frame."""
