@@ -7,6 +7,7 @@ Each figure is a mean over files. Essentia runs beside the product when it can b
 
 import argparse
 import os
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -173,6 +174,8 @@ def parse_arguments() -> argparse.Namespace:
 
 def main() -> None:
     arguments = parse_arguments()
+    # The labels have their own hop, so mir_eval's resampling is expected.
+    warnings.filterwarnings("ignore", message="Estimate times not equal")
     essentia = import_essentia()
     if essentia is None:
         print("Essentia cannot be imported, so its column is empty.")
