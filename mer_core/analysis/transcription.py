@@ -1,7 +1,9 @@
 """A clip's pitches in the form that users get."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from operator import attrgetter
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,7 +11,7 @@ import pandas as pd
 from mer_core.analysis.clip import ClipAnalysis
 
 # Column: the part of a note's expression that it reads, and the quantity.
-_EXPRESSION_COLUMNS = {
+_EXPRESSION_COLUMNS: dict[str, tuple[str, Callable[[Any], float]]] = {
     "vibrato_rate": ("vibrato", attrgetter("rate")),
     "vibrato_extent": ("vibrato", attrgetter("extent")),
     "tremolo_rate": ("tremolo", attrgetter("rate")),

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
+from plotly.colors import hex_to_rgb, sequential
 
 from mer_core.analysis.clip import ClipAnalysis
 from mer_core.analysis.modulation import MODULATION_EDGES
@@ -11,6 +12,8 @@ from mer_core.analysis.timbre import OCTAVE_EDGES
 from mer_core.features.registry import catalogue
 from mer_core.plots.style import ACCENT, NEUTRAL, finish, plain
 
+# As rgb(): Streamlit takes Magma's first colour, #000004, for a placeholder of its theme.
+_MAGMA = [f"rgb{hex_to_rgb(colour)}" for colour in sequential.Magma]
 _FREQUENCY_CELLS = 200
 _MODULATION_RANGE_DB = 45
 # The grid lies on the map's own colours, so it needs no help from the page's theme.
@@ -128,7 +131,7 @@ def _acoustic_map(
             y=y_edges.astype(np.float32),
             zmin=lowest,
             zmax=lowest + _MODULATION_RANGE_DB,
-            colorscale="Magma",
+            colorscale=_MAGMA,
             colorbar={"title": "dB", "thickness": 10, "xpad": 2, "outlinewidth": 0},
             hovertemplate="%{y:.0f} Hz, modulated at %{x:.2f} Hz: %{z} dB<extra></extra>",
         )

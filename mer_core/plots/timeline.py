@@ -59,7 +59,8 @@ def spectrogram_image(samples: np.ndarray) -> dict[str, Any]:
     edge_bins = np.array([midi_to_hz(edge) for edge in edges]) * _FRAME_LENGTH / SAMPLE_RATE
     levels = decibels(_rows(spectrogram.magnitude, edge_bins)) + _TILT_DB_PER_SEMITONE * edges[1:]
     shades = np.clip((levels - np.quantile(levels[::4], 0.999)) / _RANGE_DB + 1, 0, 1)
-    image = Image.fromarray((255 * shades.T[::-1]).astype(np.uint8))
+    # Squared, so that partials stand out from the floor of a dense mix.
+    image = Image.fromarray((255 * shades.T[::-1] ** 2).astype(np.uint8))
     image.putpalette(_palette())
     content = io.BytesIO()
     image.convert("RGB").save(content, "JPEG", quality=80)

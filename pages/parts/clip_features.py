@@ -3,7 +3,6 @@
 import streamlit as st
 
 from mer_core.plots.clip import feature_spread_figure
-from mer_core.quadrants import describe_label
 from mer_core.workspace.clips import ClipInfo
 from mer_core.workspace.datasets import datasets_holding, list_datasets
 from mer_core.workspace.inspection import INSPECTED_FEATURES, Profile, clip_profile
@@ -13,6 +12,9 @@ from pages.parts.shared import workspace
 from pages.parts.text import plain
 
 _FEATURES_PLOTTED = 6
+_PERCENTILE = (
+    "The percentage of clips with a lower value, in the dataset or in the clip's own class."
+)
 
 
 @st.fragment
@@ -37,11 +39,11 @@ def clip_features(clip: ClipInfo, *, place: str) -> None:
         figure = feature_spread_figure(unusual, profile.others)
         chart(figure, alt="The clip's most unusual features", key=f"spread-{place}")
 
-    percentiles = {"dataset": "Percentile in dataset"} if dataset else {}
+    percentiles = {"dataset": "Percentile"} if dataset else {}
     if dataset in labels:
-        percentiles["own_class"] = f"In {describe_label(labels[dataset])}"
+        percentiles["own_class"] = f"In {labels[dataset]}"
     st.dataframe(
-        table[["label", *percentiles, "value", "unit", "concept", "meaning"]],
+        table[[*percentiles, "label", "value", "unit", "concept", "meaning"]],
         hide_index=True,
         placeholder="–",
         column_config={
@@ -49,7 +51,9 @@ def clip_features(clip: ClipInfo, *, place: str) -> None:
             "value": st.column_config.NumberColumn("Value", format="%.4g"),
             **{name: name.capitalize() for name in ("unit", "concept", "meaning")},
             **{
-                name: st.column_config.ProgressColumn(title, format="%.0f", max_value=100)
+                name: st.column_config.NumberColumn(
+                    title, format="%.0f", width=80, help=_PERCENTILE
+                )
                 for name, title in percentiles.items()
             },
         },

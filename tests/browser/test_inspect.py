@@ -43,7 +43,7 @@ def test_a_clip_is_seen_heard_and_compared(new_page, server, tune, music):
     press(page, "Previous note")
     expect(page.locator("#note-title")).to_have_text("C5, note 2 of 3")
     picture = roll.screenshot()
-    press(page, "Zoom in")
+    page.locator("#zoom-in").click()
     assert roll.screenshot() != picture
     for track in ("Voice", "Accompaniment", "Notes", "Notes over original"):
         source = audio.get_attribute("src")

@@ -1,6 +1,7 @@
 // Ties the player, the piano roll and the chosen note together.
 
-const FIRST_SPAN_SECONDS = 32;
+// Wide enough to read a quick note.
+const FIRST_PIXELS_PER_SECOND = 60;
 const SHORTEST_SPAN_SECONDS = 0.5;
 const DRAG_PIXELS = 5;
 
@@ -11,14 +12,14 @@ class Timeline {
     this.player = this.part("player");
     this.sounds = new Map();
     this.start = 0;
-    this.span = Math.min(data.duration, FIRST_SPAN_SECONDS);
+    this.span = Math.min(data.duration, (this.part("roll").clientWidth || 900) / FIRST_PIXELS_PER_SECOND);
     // Kept apart from the player's, which is 0 while another track loads.
     this.time = 0;
     this.roll = new Roll(this.part("roll"), data, () => this.draw());
     this.setUpPlayer();
     this.setUpPointer(this.part("roll"));
     this.setUpControls();
-    this.choose(data.notes.find(MARKS[0].on) ?? data.notes[0]);
+    this.choose(data.notes.find((note) => MARKS[0].on(note) && this.inView(note.end)) ?? data.notes[0]);
     this.resizing = new ResizeObserver(() => this.choose(this.chosen));
     this.resizing.observe(this.part("roll"));
     this.listenTo("original");
