@@ -3,13 +3,16 @@
 from pathlib import Path
 
 import streamlit as st
+from starlette.middleware import Middleware
 
 from pages.server.lifecycle import lifespan, show_error
 from pages.server.routes import ROUTES
+from pages.server.sign_in import SignIn
 
 app = st.App(
     Path(__file__).parent / "pages" / "server" / "navigation.py",
     routes=ROUTES,
+    middleware=[Middleware(SignIn)],
     lifespan=lifespan,
     on_script_error=show_error,
 )

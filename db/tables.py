@@ -1,5 +1,6 @@
 """Every table of a workspace. A change here needs a migration in `migrations/versions`."""
 
+import random
 from datetime import datetime
 from typing import Any
 
@@ -46,12 +47,21 @@ class Campaign(Record):
 
 class CampaignClip(Base):
     __tablename__ = "campaign_clips"
-    __table_args__ = (Index(None, "campaign_id", "shuffle"),)
+    __table_args__ = (
+        Index(None, "campaign_id", "has_room", "shuffle"),
+        Index(None, "campaign_id", "role", "shuffle"),
+    )
 
     campaign_id: Mapped[int] = mapped_column(ForeignKey("campaigns.id"), primary_key=True)
-    clip_id: Mapped[int] = mapped_column(ForeignKey("clips.id"), primary_key=True)
+    clip_id: Mapped[int] = mapped_column(ForeignKey("clips.id"), primary_key=True, index=True)
+    role: Mapped[str]
+    # For check and practice clips: the known quadrant, and what to tell a learner.
+    answer: Mapped[str | None]
+    feedback: Mapped[str] = mapped_column(default="")
+    # It wants more votes than it has and is waiting for. Derived, and stored for the index.
+    has_room: Mapped[bool] = mapped_column(default=False)
     # A random number from 0 to 1, which lets an index pick a random clip.
-    shuffle: Mapped[float]
+    shuffle: Mapped[float] = mapped_column(default=random.random)
 
 
 class Annotator(Record):
@@ -60,29 +70,42 @@ class Annotator(Record):
 
     campaign_id: Mapped[int] = mapped_column(ForeignKey("campaigns.id"))
     name: Mapped[str]
+    prolific_id: Mapped[str | None]
+    # A researcher trying the campaign out, whose answers count for nothing.
+    trial: Mapped[bool] = mapped_column(default=False)
+    excluded: Mapped[bool] = mapped_column(default=False)
+    # The consent text as it stood when they pressed Start.
+    agreed_text: Mapped[str | None]
+    agreed_at: Mapped[datetime | None]
 
 
 class Link(Record):
-    """A way into a campaign. Only the hash of its token is kept."""
+    """A way into a campaign: an open one if it has no annotator. Only its token's hash is kept."""
 
     __tablename__ = "links"
 
     campaign_id: Mapped[int] = mapped_column(ForeignKey("campaigns.id"))
     annotator_id: Mapped[int | None] = mapped_column(ForeignKey("annotators.id"), index=True)
     token_hash: Mapped[str] = mapped_column(unique=True)
+    revoked_at: Mapped[datetime | None]
 
 
 class Vote(Record):
-    """Never changed or deleted: an undo is a new row that names the vote it retracts."""
+    """Never changed or deleted: an undo is a new row that names the one it retracts."""
 
     __tablename__ = "votes"
-    __table_args__ = (Index(None, "campaign_id", "clip_id"),)
+    __table_args__ = (Index(None, "clip_id", "campaign_id"),)
 
-    campaign_id: Mapped[int] = mapped_column(ForeignKey("campaigns.id"))
-    clip_id: Mapped[int] = mapped_column(ForeignKey("clips.id"), index=True)
+    campaign_id: Mapped[int] = mapped_column(ForeignKey("campaigns.id"), index=True)
+    clip_id: Mapped[int] = mapped_column(ForeignKey("clips.id"))
+    # None for the researcher's ruling.
     annotator_id: Mapped[int | None] = mapped_column(ForeignKey("annotators.id"), index=True)
     kind: Mapped[str]
     label: Mapped[str | None]
+    reason: Mapped[str | None]
+    comment: Mapped[str | None]
+    seconds_heard: Mapped[float | None]
+    seconds_taken: Mapped[float | None]
     retracts_id: Mapped[int | None] = mapped_column(ForeignKey("votes.id"), unique=True)
 
 
@@ -97,8 +120,16 @@ class Assignment(Record):
 
     ticket: Mapped[str] = mapped_column(unique=True)
     annotator_id: Mapped[int] = mapped_column(ForeignKey("annotators.id"))
-    clip_id: Mapped[int] = mapped_column(ForeignKey("clips.id"))
+    clip_id: Mapped[int] = mapped_column(ForeignKey("clips.id"), index=True)
+    # The kind of vote that its answer will be.
+    kind: Mapped[str]
+    # While set, it holds one of the places in its clip's quota.
+    held_until: Mapped[datetime | None] = mapped_column(index=True)
     vote_id: Mapped[int | None] = mapped_column(ForeignKey("votes.id"))
+    # Its vote came from a table, and was not cast at the desk.
+    imported: Mapped[bool] = mapped_column(default=False)
+    # Heard before an undo, which need not be heard again.
+    seconds_heard: Mapped[float] = mapped_column(default=0.0)
 
 
 class Dataset(Record):
@@ -159,3 +190,10 @@ class Job(Record):
     done: Mapped[int] = mapped_column(default=0)
     total: Mapped[int] = mapped_column(default=0)
     outcome: Mapped[dict[str, Any]] = mapped_column(default=dict)
+
+
+class Preference(Base):
+    __tablename__ = "preferences"
+
+    name: Mapped[str] = mapped_column(primary_key=True)
+    value: Mapped[str]

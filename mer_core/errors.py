@@ -21,6 +21,10 @@ class WorkspaceError(MerError):
     """The workspace cannot do what was asked."""
 
 
+class DeskError(MerError):
+    """Something that an annotator is told. It names no clip, person or place on the server."""
+
+
 def explain(error: MerError | OSError) -> str:
     """The message for a user, also where the system refused a file."""
     if isinstance(error, MerError):

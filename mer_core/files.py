@@ -41,8 +41,11 @@ def check_writable(path: Path) -> None:
 
 
 def storable(text: str) -> str:
-    """A name from an old disk may hold bytes that are not UTF-8, which no table can store."""
-    return text.encode(errors="replace").decode()
+    """A name from an old disk may hold bytes that are not UTF-8, which no table can store.
+
+    PostgreSQL cannot store a null character either.
+    """
+    return text.replace("\0", "").encode(errors="replace").decode()
 
 
 def file_sha256(path: Path) -> str:

@@ -28,11 +28,18 @@ def serve(
         typer.Option(metavar="P", min=0, max=65535, help="Default: the first free one from 8501."),
     ] = None,
     no_browser: Annotated[bool, typer.Option("--no-browser", help="Only print the link.")] = False,
+    new_secret: Annotated[
+        bool, typer.Option("--new-secret", help="Replace the secret, which signs researchers out.")
+    ] = False,
     workspace: WorkspaceOption = None,
 ) -> None:
     """Open the dashboard."""
+    from mer_core.workspace.access import researcher_secret
+
     # A workspace that cannot be opened is refused here, with a plain message.
-    open_workspace().engine.dispose()
+    opened = open_workspace()
+    researcher_secret(opened, renew=new_secret)
+    opened.engine.dispose()
     command = [sys.executable, "-P", "-m", "streamlit", "run", str(dashboard_script())]
     command.append(f"--server.address={host}")
     if port is not None:

@@ -22,10 +22,10 @@ from mer_core.errors import WorkspaceError
 from mer_core.files import safe_file_name
 from mer_core.formats.collection import Entry
 from mer_core.formats.four_q import write_four_q
+from mer_core.workspace.annotation.votes import counted_votes
 from mer_core.workspace.clips import ClipInfo, chosen_collections, describe_clip, in_collections
 from mer_core.workspace.names import checked_name
 from mer_core.workspace.store import Workspace
-from mer_core.workspace.votes import standing_labels
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,9 @@ def preview_dataset(
     """What the rules would keep and drop, given the votes cast so far."""
     wanted = in_collections(chosen_collections(workspace, collections))
     with workspace.read() as session:
-        votes = standing_labels(session)
+        votes = defaultdict(list)
+        for clip_id, _, label in counted_votes(session):
+            votes[clip_id].append(label)
         clips = session.execute(
             select(Clip.id, Clip.sha256, Clip.source_label, Clip.genres).where(wanted)
         )

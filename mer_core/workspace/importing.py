@@ -21,6 +21,7 @@ from mer_core.formats.archives import is_archive, unpack_archive
 from mer_core.formats.collection import Collection, Entry, Rejection, scan_collection
 from mer_core.parallel import map_files
 from mer_core.progress import Progress, no_progress
+from mer_core.workspace.annotation.room import update_room_everywhere
 from mer_core.workspace.clips import holds_content
 from mer_core.workspace.store import Workspace
 
@@ -142,6 +143,7 @@ def import_collection(
             if sha256 not in stored:
                 session.flush()
                 session.merge(CollectionClip(collection=name, clip_id=clip.id))
+                update_room_everywhere(session, clip.id)
         clip_ids.add(clip.id)
 
     report.collection = _collect(workspace, clip_ids, name, match_collection=match_collection)

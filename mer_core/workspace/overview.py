@@ -6,8 +6,8 @@ from sqlalchemy import ColumnElement, func, select
 
 from db.base import Base
 from db.tables import Clip, Dataset, Experiment, Vote
+from mer_core.workspace.annotation.votes import is_counted
 from mer_core.workspace.store import Workspace
-from mer_core.workspace.votes import is_standing
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ def workspace_overview(workspace: Workspace) -> Overview:
         return Overview(
             clips=count(Clip, Clip.sha256.is_not(None)),
             synthetic_clips=count(Clip, Clip.synthetic.is_(True)),
-            votes=count(Vote, is_standing()),
+            votes=count(Vote, is_counted()),
             datasets=count(Dataset),
             real_datasets=count(Dataset, Dataset.synthetic.is_(False)),
             experiments=count(Experiment),

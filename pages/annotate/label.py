@@ -1,32 +1,34 @@
-"""Label clips blind."""
+"""A researcher's way to the desk."""
 
 import streamlit as st
 
-from mer_core.workspace.campaigns import start_labelling
+from mer_core.workspace.annotation.campaigns import list_campaigns
+from mer_core.workspace.annotation.people import invite, label_collection
 from mer_core.workspace.clips import list_collections
-from pages.parts.desk import labelling_desk
 from pages.parts.shared import workspace
-from pages.parts.site import heading, nothing_yet
+from pages.parts.site import go_button, heading, nothing_yet
 from pages.parts.text import showing_errors
+from pages.parts.workplace import workplace
 
 
 def ask_who_and_what() -> None:
-    heading("Annotate", "Label clips blind: no name, tag or earlier label is shown.")
+    heading("Annotate", "Label clips yourself, blind: no name, tag or earlier label is shown.")
     collections = [collection.name for collection in list_collections(workspace())]
     if not collections:
         nothing_yet("There is nothing to label yet.", "import", "Import music")
+    campaigns = [campaign.name for campaign in list_campaigns(workspace())]
     with st.form("start", width=560):
-        collection = st.selectbox("Music to label", collections)
+        chosen = st.selectbox("Music or campaign", dict.fromkeys([*collections, *campaigns]))
         name = st.text_input("Your name", help="The same name later goes on where you stopped.")
         if st.form_submit_button("Start labelling", type="primary"):
             with showing_errors():
-                st.query_params["key"] = start_labelling(workspace(), collection, name)
+                enter = label_collection if chosen in collections else invite
+                st.query_params["key"] = enter(workspace(), chosen, name)
                 st.rerun()
+    go_button("campaigns", "Ask other people to label")
 
 
 if token := st.query_params.get("key"):
-    with st.container(horizontal_alignment="center"), st.container(width=760):
-        st.subheader("Which emotion does the music express?", anchor=False)
-        labelling_desk(token)
+    workplace(token)
 else:
     ask_who_and_what()

@@ -4,24 +4,30 @@ from pathlib import Path
 from typing import NoReturn
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 from streamlit.navigation.page import StreamlitPage
 
 _PAGES = {
     "home": ("curate/home.py", "Home", "home"),
     "import": ("curate/import_music.py", "Import", "library_add"),
     "annotate": ("annotate/label.py", "Annotate", "headphones"),
+    "campaigns": ("curate/campaigns.py", "Campaigns", "groups"),
+    "monitor": ("curate/monitor.py", "Monitor", "monitoring"),
     "datasets": ("curate/datasets.py", "Datasets", "dataset"),
     "experiment": ("research/experiment.py", "Experiment", "science"),
     "explore": ("research/explore.py", "Explore", "insights"),
     "inspect": ("research/inspect_clip.py", "Inspect", "graphic_eq"),
     "classify": ("research/classify.py", "Classify", "mood"),
+    "sharing": ("curate/sharing.py", "Sharing", "share"),
 }
+ADDRESSES = tuple(_PAGES)
 
 
-def page(address: str) -> StreamlitPage:
-    script, title, icon = _PAGES[address]
+def page(address: str, *, script: str | None = None) -> StreamlitPage:
+    """`script` takes the place of the researcher's."""
+    researchers_script, title, icon = _PAGES[address]
     return st.Page(
-        Path(__file__).parents[1] / script,
+        Path(__file__).parents[1] / (script or researchers_script),
         title=title,
         icon=f":material/{icon}:",
         url_path=address,
@@ -32,6 +38,10 @@ def page(address: str) -> StreamlitPage:
 def heading(title: str, purpose: str) -> None:
     st.title(title, anchor=False)
     st.caption(purpose)
+
+
+def reading_column() -> DeltaGenerator:
+    return st.container(horizontal_alignment="center").container(width=760)
 
 
 def go_button(address: str, label: str, *, primary: bool = False, **query: str) -> None:

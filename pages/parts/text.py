@@ -38,9 +38,14 @@ def duration_text(seconds: float) -> str:
 
 
 @contextmanager
-def showing_errors() -> Iterator[None]:
-    """Show a user's error in place, and let the rest of the page go on."""
+def showing_errors(*kinds: type[MerError]) -> Iterator[None]:
+    """Show a user's error in place, and let the rest of the page go on.
+
+    A visitor's page names the `kinds` that are safe to show, and other errors pass through.
+    """
     try:
         yield
     except (MerError, OSError) as error:
+        if kinds and not isinstance(error, kinds):
+            raise
         st.error(plain(explain(error)))

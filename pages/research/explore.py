@@ -9,6 +9,7 @@ from mer_core.quadrants import describe_label
 from mer_core.workspace.datasets import dataset_members
 from mer_core.workspace.experiments import ExperimentInfo, list_experiments, load_evaluation
 from pages.parts.charts import chart, clickable_chart
+from pages.parts.choice import addressed_choice
 from pages.parts.clip_list import clip_list
 from pages.parts.experiments import experiment_name, protocol_text
 from pages.parts.shared import workspace
@@ -18,13 +19,12 @@ from pages.parts.text import SYNTHETIC_NOTICE, counted, plain
 
 def choose(experiments: list[ExperimentInfo]) -> ExperimentInfo:
     by_id = {str(experiment.id): experiment for experiment in experiments}
-    if st.session_state.get("experiment") not in by_id:
-        asked = st.query_params.get("experiment")
-        st.session_state.experiment = asked if asked in by_id else next(iter(by_id))
-    chosen = st.selectbox(
-        "Experiment", by_id, format_func=lambda key: experiment_name(by_id[key]), key="experiment"
+    chosen = addressed_choice(
+        "Experiment",
+        list(by_id),
+        parameter="experiment",
+        describe=lambda key: experiment_name(by_id[key]),
     )
-    st.query_params["experiment"] = chosen
     return by_id[chosen]
 
 

@@ -13,6 +13,7 @@ from mer_core.quadrants import describe_label
 from mer_core.workspace.clips import ClipInfo, find_clip, search_clips
 from mer_core.workspace.inspection import analysis_of
 from pages.parts.charts import chart
+from pages.parts.choice import addressed_choice
 from pages.parts.clip_features import clip_features
 from pages.parts.job_status import show_jobs
 from pages.parts.shared import workspace
@@ -37,18 +38,10 @@ def choose_clip(place: str) -> ClipInfo | None:
         st.info("No clip matches. Try fewer words.")
         return None
 
-    key = f"chosen-{place}"
-    if asked and asked.address in clips:
-        st.session_state[key] = asked.address
-    address = choice.selectbox(
-        "Clip",
-        clips,
-        format_func=lambda each: clips[each].name,
-        key=key,
-        on_change=lambda: st.query_params.update({place: st.session_state[key]}),
-    )
-    if st.query_params.get(place) != address:
-        st.query_params[place] = address
+    with choice:
+        address = addressed_choice(
+            "Clip", list(clips), parameter=place, describe=lambda each: clips[each].name
+        )
     return clips[address]
 
 

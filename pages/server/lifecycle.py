@@ -11,12 +11,19 @@ import streamlit as st
 from mer_core.errors import MerError, explain
 from pages.parts.shared import workspace
 from pages.parts.text import plain
+from pages.server.routes import SERVER_TROUBLE
+from pages.server.sign_in import SECRET_PARAMETER, is_researcher, secret
 
 
 @asynccontextmanager
 async def lifespan(app: object) -> AsyncIterator[None]:
-    link = f"{_origin()}/"
-    print(f"\n  MER Workbench is running: {link}\n  Workspace: {workspace().root}\n", flush=True)
+    link = f"{_origin()}/?{SECRET_PARAMETER}={secret()}"
+    print(
+        f"\n  MER Workbench is running: {link}\n"
+        "  That link signs you in as the researcher, so keep it to yourself.\n"
+        f"  Workspace: {workspace().root}\n",
+        flush=True,
+    )
     if os.environ.get("MER_OPEN_BROWSER"):
         threading.Thread(target=webbrowser.open, args=(link,), daemon=True).start()
     threading.Thread(target=_warm_up, daemon=True).start()
@@ -25,7 +32,9 @@ async def lifespan(app: object) -> AsyncIterator[None]:
 
 def show_error(error: Exception) -> bool:
     """Streamlit writes the traceback to the terminal; the page gets a sentence."""
-    if isinstance(error, MerError | OSError):
+    if not is_researcher(st.context.cookies):
+        st.error(SERVER_TROUBLE)
+    elif isinstance(error, MerError | OSError):
         st.error(plain(explain(error)))
     else:
         st.error("Something went wrong. Reload the page; the server's terminal has the details.")

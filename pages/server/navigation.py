@@ -1,15 +1,26 @@
-"""The script that Streamlit runs for every page."""
+"""The script that Streamlit runs for every page. It alone decides which script a visitor gets."""
 
 import streamlit as st
 
-from pages.parts.site import page
+from mer_core.workspace.access import get_sharing
+from pages.parts.shared import workspace
+from pages.parts.site import ADDRESSES, page
+from pages.server.sign_in import is_researcher
+
+_SECTIONS = {
+    "": ["home"],
+    "Curate": ["import", "annotate", "campaigns", "monitor", "datasets"],
+    "Research": ["experiment", "explore", "inspect", "classify"],
+    "Workspace": ["sharing"],
+}
 
 st.set_page_config(page_title="MER Workbench", page_icon="🎵", layout="wide")
-st.navigation(
-    {
-        "": [page("home")],
-        "Curate": [page("import"), page("annotate"), page("datasets")],
-        "Research": [page("experiment"), page("explore"), page("inspect"), page("classify")],
-    },
-    expanded=True,
-).run()
+if is_researcher(st.context.cookies):
+    menu = {section: [page(address) for address in each] for section, each in _SECTIONS.items()}
+    st.navigation(menu, expanded=True).run()
+else:
+    scripts = dict.fromkeys(ADDRESSES, "visit/signed_out.py") | {"annotate": "visit/annotator.py"}
+    if get_sharing(workspace()).public_classify:
+        scripts["classify"] = "visit/public_classify.py"
+    pages = [page(address, script=script) for address, script in scripts.items()]
+    st.navigation(pages, position="hidden").run()

@@ -77,8 +77,9 @@ def annotate(page, workspace):
     expect_labelled(1)
     wait_until_playing(page.locator("audio"))
     disagreeing = "Q3" if label_of_clip_on_the_desk(workspace) == "Q2" else "Q2"
-    for count, key in enumerate((disagreeing[1], "u", "b"), start=2):
-        page.keyboard.press(key)
+    for count, key in enumerate((disagreeing[1], "u", "b2"), start=2):
+        for each in key:
+            page.keyboard.press(each)
         expect_labelled(count)
     labels = [label for _, label in stored_votes(workspace)[2:]]
     assert labels == [agreeing, disagreeing, "unclear", "bad"]

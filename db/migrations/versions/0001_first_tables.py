@@ -1,4 +1,4 @@
-"""Clips, votes, datasets, features, experiments and jobs."""
+"""Clips, campaigns, votes, datasets, features, experiments and jobs."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -65,10 +65,21 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("id", name=op.f("pk_jobs")),
     )
     op.create_table(
+        "preferences",
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("value", sa.Text(), nullable=False),
+        sa.PrimaryKeyConstraint("name", name=op.f("pk_preferences")),
+    )
+    op.create_table(
         "annotators",
         sa.Column("id", sa.Integer(), nullable=False),
         sa.Column("campaign_id", sa.Integer(), nullable=False),
         sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("prolific_id", sa.Text(), nullable=True),
+        sa.Column("trial", sa.Boolean(), nullable=False),
+        sa.Column("excluded", sa.Boolean(), nullable=False),
+        sa.Column("agreed_text", sa.Text(), nullable=True),
+        sa.Column("agreed_at", sa.DateTime(), nullable=True),
         sa.Column("created_at", sa.DateTime(), nullable=False),
         sa.ForeignKeyConstraint(
             ["campaign_id"], ["campaigns.id"], name=op.f("fk_annotators_campaign_id")
@@ -80,6 +91,10 @@ def upgrade() -> None:
         "campaign_clips",
         sa.Column("campaign_id", sa.Integer(), nullable=False),
         sa.Column("clip_id", sa.Integer(), nullable=False),
+        sa.Column("role", sa.Text(), nullable=False),
+        sa.Column("answer", sa.Text(), nullable=True),
+        sa.Column("feedback", sa.Text(), nullable=False),
+        sa.Column("has_room", sa.Boolean(), nullable=False),
         sa.Column("shuffle", sa.Double(), nullable=False),
         sa.ForeignKeyConstraint(
             ["campaign_id"], ["campaigns.id"], name=op.f("fk_campaign_clips_campaign_id")
@@ -88,11 +103,18 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("campaign_id", "clip_id", name=op.f("pk_campaign_clips")),
     )
     op.create_index(
-        op.f("ix_campaign_clips_campaign_id_shuffle"),
+        op.f("ix_campaign_clips_campaign_id_has_room_shuffle"),
         "campaign_clips",
-        ["campaign_id", "shuffle"],
+        ["campaign_id", "has_room", "shuffle"],
         unique=False,
     )
+    op.create_index(
+        op.f("ix_campaign_clips_campaign_id_role_shuffle"),
+        "campaign_clips",
+        ["campaign_id", "role", "shuffle"],
+        unique=False,
+    )
+    op.create_index(op.f("ix_campaign_clips_clip_id"), "campaign_clips", ["clip_id"], unique=False)
     op.create_table(
         "collection_clips",
         sa.Column("collection", sa.Text(), nullable=False),
@@ -146,6 +168,7 @@ def upgrade() -> None:
         sa.Column("campaign_id", sa.Integer(), nullable=False),
         sa.Column("annotator_id", sa.Integer(), nullable=True),
         sa.Column("token_hash", sa.Text(), nullable=False),
+        sa.Column("revoked_at", sa.DateTime(), nullable=True),
         sa.Column("created_at", sa.DateTime(), nullable=False),
         sa.ForeignKeyConstraint(
             ["annotator_id"], ["annotators.id"], name=op.f("fk_links_annotator_id")
@@ -165,6 +188,10 @@ def upgrade() -> None:
         sa.Column("annotator_id", sa.Integer(), nullable=True),
         sa.Column("kind", sa.Text(), nullable=False),
         sa.Column("label", sa.Text(), nullable=True),
+        sa.Column("reason", sa.Text(), nullable=True),
+        sa.Column("comment", sa.Text(), nullable=True),
+        sa.Column("seconds_heard", sa.Double(), nullable=True),
+        sa.Column("seconds_taken", sa.Double(), nullable=True),
         sa.Column("retracts_id", sa.Integer(), nullable=True),
         sa.Column("created_at", sa.DateTime(), nullable=False),
         sa.ForeignKeyConstraint(
@@ -179,17 +206,21 @@ def upgrade() -> None:
         sa.UniqueConstraint("retracts_id", name=op.f("uq_votes_retracts_id")),
     )
     op.create_index(op.f("ix_votes_annotator_id"), "votes", ["annotator_id"], unique=False)
+    op.create_index(op.f("ix_votes_campaign_id"), "votes", ["campaign_id"], unique=False)
     op.create_index(
-        op.f("ix_votes_campaign_id_clip_id"), "votes", ["campaign_id", "clip_id"], unique=False
+        op.f("ix_votes_clip_id_campaign_id"), "votes", ["clip_id", "campaign_id"], unique=False
     )
-    op.create_index(op.f("ix_votes_clip_id"), "votes", ["clip_id"], unique=False)
     op.create_table(
         "assignments",
         sa.Column("id", sa.Integer(), nullable=False),
         sa.Column("ticket", sa.Text(), nullable=False),
         sa.Column("annotator_id", sa.Integer(), nullable=False),
         sa.Column("clip_id", sa.Integer(), nullable=False),
+        sa.Column("kind", sa.Text(), nullable=False),
+        sa.Column("held_until", sa.DateTime(), nullable=True),
         sa.Column("vote_id", sa.Integer(), nullable=True),
+        sa.Column("imported", sa.Boolean(), nullable=False),
+        sa.Column("seconds_heard", sa.Double(), nullable=False),
         sa.Column("created_at", sa.DateTime(), nullable=False),
         sa.ForeignKeyConstraint(
             ["annotator_id"], ["annotators.id"], name=op.f("fk_assignments_annotator_id")
@@ -211,3 +242,5 @@ def upgrade() -> None:
         ["annotator_id", "vote_id"],
         unique=False,
     )
+    op.create_index(op.f("ix_assignments_clip_id"), "assignments", ["clip_id"], unique=False)
+    op.create_index(op.f("ix_assignments_held_until"), "assignments", ["held_until"], unique=False)

@@ -1,161 +1,203 @@
-// The second half of a double click must not answer the clip that follows.
-const SETTLE_MS = 400;
-const KEYS = { 1: "Q1", 2: "Q2", 3: "Q3", 4: "Q4", u: "unclear", b: "bad" };
+// What an annotator sees and does. The server decides everything else.
+
+// A key that bounces, or a double tap, must not answer the clip that follows.
+const SETTLE_MS = 250;
 
 class Desk {
-  constructor(root, { key, quadrants }) {
-    this.key = key;
+  constructor(root, rules) {
+    this.root = root;
+    this.rules = rules;
     this.part = (id) => root.querySelector(`#${id}`);
-    this.player = this.part("player");
-    this.state = null;
-    this.sounds = new Map();
-    this.shown = null;
-    this.answerable = false;
-    this.busy = false;
-    root.querySelector(".plane").append(...quadrants.map(quadrantButton));
-    this.answers = [...root.querySelectorAll("[data-label]")];
-    for (const button of this.answers) {
-      button.onclick = (event) => event.detail < 2 && this.vote(button.dataset.label);
-    }
-    this.part("undo").onclick = (event) => event.detail < 2 && this.undo();
+    this.state = { stage: "loading", hand: [] };
+    this.listening = new Listening(
+      this.part("player"),
+      (ticket) => this.request("audio", { ticket }),
+      () => this.drawAnswers(),
+    );
+    this.buildButtons();
     this.onKey = (event) => this.handleKey(event);
     document.addEventListener("keydown", this.onKey, true);
+    this.part("comment").maxLength = rules.longestComment;
+    this.part("own-link").textContent = `${location.origin}${location.pathname}?key=${rules.token}`;
     this.send("open");
   }
 
   close() {
     document.removeEventListener("keydown", this.onKey, true);
-    this.player.pause();
-    this.keepSounds([]);
+    this.listening.begin(null, {});
+    this.listening.keep([]);
   }
 
+  get view() {
+    return this.state.feedback ? "feedback" : this.state.stage;
+  }
+
+  buildButtons() {
+    const onClick = (button, action) => {
+      // The second click of a double click would land on the next clip.
+      button.onclick = (event) => event.detail < 2 && action();
+      return button;
+    };
+    this.quadrants = this.rules.quadrants.map((quadrant) =>
+      onClick(quadrantButton(quadrant), () => this.vote(quadrant.code)),
+    );
+    this.reasons = this.rules.reasons.map((reason, index) =>
+      onClick(keyedButton(index + 1, element("span", capitalised(reason))), () => this.vote("bad", reason)),
+    );
+    this.part("plane").append(...this.quadrants);
+    this.part("reasons").append(...this.reasons);
+    const actions = {
+      unclear: () => this.vote("unclear"),
+      bad: () => this.askReason(true),
+      back: () => this.askReason(false),
+      undo: () => this.send("undo", { ticket: this.state.undo_ticket }),
+      start: () => this.send("agree", { consent: this.state.consent }),
+      retry: () => this.send("open"),
+      "go-on": () => this.show({ ...this.state, feedback: null }, { autoplay: true }),
+    };
+    for (const [id, action] of Object.entries(actions)) onClick(this.part(id), action);
+    this.part("consented").onchange = () => this.drawAnswers();
+  }
+
+  // A key presses its button, so it can do nothing that a click could not.
   handleKey(event) {
     const target = event.composedPath()[0];
-    if (target.matches?.("input, textarea, select") || event.altKey) return;
     const key = event.key.toLowerCase();
-    let action;
-    if (key === "z" || key === "backspace") action = () => this.undo();
-    else if (event.ctrlKey || event.metaKey) return;
-    else if (key === " " && target !== this.player) action = () => this.togglePlay();
-    else if (KEYS[key]) action = () => this.vote(KEYS[key]);
-    else return;
+    if (target === this.part("comment") && ["enter", "escape"].includes(key)) return target.blur();
+    const withModifier = event.altKey || ((event.ctrlKey || event.metaKey) && key !== "z");
+    if (withModifier || target.matches?.("input, textarea, select")) return;
+    const press = (button) => button && (() => !button.closest("[hidden]") && button.click());
+    let action = press(
+      { u: this.part("unclear"), b: this.part("bad"), z: this.part("undo"), escape: this.part("back") }[key] ??
+        (this.askingReason ? this.reasons : this.quadrants)[key - 1],
+    );
+    if (this.view === "listening") {
+      if (key === " " && !target.matches?.("audio, summary")) action = () => this.listening.toggle();
+      if (key === "c") action = () => this.part("comment").focus();
+    }
+    if (!action) return;
     event.preventDefault();
     if (!event.repeat) action();
   }
 
-  togglePlay() {
-    if (this.player.paused) this.play();
-    else this.player.pause();
+  askReason(asking) {
+    this.askingReason = asking;
+    this.drawAnswers();
+    if (asking) this.reasons[0].focus({ preventScroll: true });
   }
 
-  play() {
-    // A browser refuses sound before the first click or key; the play button is there for that.
-    this.player.play().catch(() => {});
-  }
-
-  vote(label) {
-    if (this.answerable) this.send("vote", { ticket: this.shown, label });
-  }
-
-  undo() {
-    if (this.state?.undo_ticket) this.send("undo", { ticket: this.state.undo_ticket });
+  vote(label, reason = "") {
+    const { ticket } = this.listening;
+    this.send("vote", { ticket, label, reason, comment: this.part("comment").value, ...this.listening.times() });
   }
 
   request(route, fields) {
-    return post(`desk/${route}`, { key: this.key, ...fields });
+    return post(`desk/${route}`, { token: this.rules.token, ...fields });
   }
 
   // The page moves on only once the server has answered, and so has stored the vote.
   async send(route, fields) {
     if (this.busy) return;
     this.busy = true;
-    this.drawButtons();
+    this.drawAnswers();
+    const settled = new Promise((resolve) => setTimeout(resolve, route === "open" ? 0 : SETTLE_MS));
     try {
-      this.state = await (await this.request(route, fields)).json();
-      this.showProblem("");
-      this.draw(route !== "open");
+      const state = await (await this.request(route, fields)).json();
+      this.showProblem(state.notice);
+      this.show(state, { autoplay: route !== "open" });
     } catch (error) {
       this.showProblem(error.message);
+      this.part("waiting").hidden = true;
+      this.part("retry").hidden = false;
     }
+    await settled;
     this.busy = false;
-    this.drawButtons();
+    this.drawAnswers();
   }
 
   showProblem(message) {
-    this.part("problem").textContent = message;
-    this.part("problem").hidden = !message;
+    Object.assign(this.part("problem"), { textContent: message, hidden: !message });
   }
 
-  draw(autoplay) {
-    const { tickets, done, total } = this.state;
-    this.part("count").textContent = `${done} of ${total} labelled`;
-    Object.assign(this.part("bar"), { max: total || 1, value: done });
-    this.part("work").hidden = tickets.length === 0;
-    this.part("finished").hidden = tickets.length > 0;
-    if (tickets[0] !== this.shown) this.showClip(tickets[0], autoplay);
-    this.keepSounds(tickets);
-  }
-
-  drawButtons() {
-    for (const button of this.answers) {
-      button.disabled = this.busy || !this.answerable;
-      button.hidden = !this.shown;
+  show(state, options) {
+    this.state = state;
+    const clip = this.view === "listening" ? state.hand[0] : null;
+    if ((clip?.ticket ?? null) !== this.listening.ticket) {
+      this.askingReason = false;
+      this.part("comment").value = "";
+      this.listening.begin(clip, options).then((problem) => problem && this.showProblem(problem));
     }
-    this.part("undo").disabled = this.busy || !this.state?.undo_ticket;
+    this.listening.keep(state.hand.map(({ ticket }) => ticket));
+    this.drawTexts();
+    this.drawAnswers();
+    if (this.view === "feedback") this.part("go-on").focus({ preventScroll: true });
   }
 
-  async showClip(ticket, autoplay) {
-    this.shown = ticket;
-    this.answerable = false;
-    this.player.removeAttribute("src");
-    this.player.load();
-    if (!ticket) return;
-    const settled = new Promise((resolve) => setTimeout(resolve, autoplay ? SETTLE_MS : 0));
-    const sound = await this.sound(ticket);
-    if (ticket !== this.shown) return;
-    if (sound.error) {
-      this.showProblem(sound.error);
-    } else {
-      this.player.src = sound.url;
-      if (autoplay) this.play();
+  drawTexts() {
+    const { state, view } = this;
+    const write = (id, text, holder = id) => {
+      this.part(id).textContent = text;
+      this.part(holder).hidden = !text;
+    };
+    for (const section of this.root.querySelectorAll("[data-view]")) section.hidden = section.dataset.view !== view;
+    this.part("trial").hidden = !state.trial;
+    this.part("progress").hidden = this.part("others").hidden = !["listening", "finished"].includes(view);
+    this.part("extras").hidden = view !== "listening";
+    write("welcome-text", state.instructions);
+    write("instructions-text", state.instructions, "instructions");
+    write("consent-text", state.consent, "consent-part");
+    write("code", state.completion_code, "completion");
+    const total = `${state.total_is_exact ? "" : "about "}${state.total}`;
+    write("count", state.hand[0]?.practice ? "Practice clip" : `${state.done} of ${total} labelled`);
+    Object.assign(this.part("bar"), { max: state.total || 1, value: state.done });
+    if (state.feedback) {
+      const { given, expected, text } = state.feedback;
+      const { mood, words } = this.rules.quadrants.find(({ code }) => code === expected);
+      write("verdict", given === expected ? `✓ Yes, ${mood}` : `✗ We expected ${mood}`);
+      write("lesson", text || `This clip is meant to sound ${words}.`);
     }
-    await settled;
-    if (ticket !== this.shown) return;
-    this.answerable = true;
-    this.drawButtons();
   }
 
-  // Sounds are fetched whole and ahead of time, so the next clip plays at once.
-  sound(ticket) {
-    if (!this.sounds.has(ticket)) {
-      const loading = this.request("audio", { ticket })
-        .then(async (response) => ({ url: URL.createObjectURL(await response.blob()) }))
-        .catch((error) => {
-          this.sounds.delete(ticket);
-          return { error: error.message };
-        });
-      this.sounds.set(ticket, loading);
-    }
-    return this.sounds.get(ticket);
-  }
+  drawAnswers() {
+    const { listening, state, busy } = this;
+    const working = this.view === "listening";
+    // The tenth of a second allows for an encoder's padding.
+    const needed = Math.min(state.listen_seconds, this.rules.shortClipShare * listening.player.duration + 0.1);
+    const lacking = listening.loaded ? needed - listening.heard : Infinity;
+    for (const button of this.quadrants) button.disabled = busy || lacking > 0;
+    for (const button of [...this.reasons, this.part("bad")]) button.disabled = busy;
+    this.part("unclear").disabled = busy || !listening.loaded;
+    this.part("undo").disabled = busy || !state.undo_ticket;
+    this.part("start").disabled = busy || Boolean(state.consent && !this.part("consented").checked);
+    this.part("plane").hidden = Boolean(this.askingReason);
+    this.part("reasons").hidden = this.part("back").hidden = !this.askingReason;
+    this.part("unclear").hidden = this.part("bad").hidden = !working || Boolean(this.askingReason);
+    this.part("undo").hidden = Boolean(this.askingReason);
 
-  keepSounds(tickets) {
-    for (const [ticket, loading] of this.sounds) {
-      if (tickets.includes(ticket)) continue;
-      loading.then(({ url }) => url && URL.revokeObjectURL(url));
-      this.sounds.delete(ticket);
-    }
-    tickets.forEach((ticket) => this.sound(ticket));
+    let prompt = "Choose the emotion.";
+    if (!listening.loaded) prompt = "Loading the clip…";
+    else if (listening.silent) prompt = "The sound is off. Turn it on to go on.";
+    else if (lacking > 0) prompt = `${listening.player.paused ? "Press play, and listen" : "Listen"} for ${Math.ceil(lacking)} s more.`;
+    this.part("prompt").textContent = prompt;
   }
 }
 
+function capitalised(text) {
+  return text[0].toUpperCase() + text.slice(1);
+}
+
+function keyedButton(key, ...content) {
+  const button = Object.assign(document.createElement("button"), { type: "button" });
+  button.setAttribute("aria-keyshortcuts", key);
+  button.append(...content, element("kbd", key));
+  return button;
+}
+
 function quadrantButton({ code, mood, words, colour }) {
-  const button = Object.assign(document.createElement("button"), { type: "button", className: "quadrant" });
-  button.dataset.label = code;
+  const button = keyedButton(code[1], element("strong", capitalised(mood)), element("span", words));
+  button.className = "quadrant";
   button.style.gridArea = code;
   button.style.setProperty("--colour", colour);
-  button.setAttribute("aria-keyshortcuts", code[1]);
-  button.append(element("strong", mood[0].toUpperCase() + mood.slice(1)), element("span", words), element("kbd", code[1]));
   return button;
 }
 

@@ -1,0 +1,231 @@
+"""An annotator's desk: the clips in hand, a vote, an undo.
+
+Whatever leaves this module reaches the annotator's browser. It never names a clip or the campaign,
+and never tells a check or a repeat from any other clip.
+"""
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+from sqlalchemy import func, select
+from sqlalchemy.orm import Session
+
+from db.base import now
+from db.tables import Annotator, Assignment, CampaignClip, Clip, Vote
+from mer_core.curation.campaign_settings import BAD_REASONS
+from mer_core.errors import DeskError, MerError
+from mer_core.files import storable
+from mer_core.quadrants import BAD, QUADRANTS, UNCLEAR
+from mer_core.workspace.annotation.dealing import CLIPS_IN_HAND, Dealer, new_ticket
+from mer_core.workspace.annotation.people import annotator_of
+from mer_core.workspace.annotation.room import update_room
+from mer_core.workspace.annotation.votes import Kind, retraction
+from mer_core.workspace.clips import describe_clip
+from mer_core.workspace.playback import playback_file
+from mer_core.workspace.store import Workspace
+
+LONGEST_COMMENT = 2000
+# Of a clip shorter than the minimum listening time, this much must be heard.
+SHORT_CLIP_SHARE = 0.8
+_ROUGH_STEP = 10
+
+
+@dataclass(frozen=True)
+class Answer:
+    label: str
+    seconds_heard: float
+    seconds_taken: float
+    reason: str = ""
+    comment: str = ""
+
+
+@dataclass(frozen=True)
+class ClipInHand:
+    ticket: str
+    practice: bool
+    seconds_heard: float
+
+
+@dataclass(frozen=True)
+class Feedback:
+    """What a practice clip teaches, once it is answered."""
+
+    given: str
+    expected: str
+    text: str
+
+
+@dataclass(frozen=True)
+class Desk:
+    stage: Literal["welcome", "paused", "listening", "finished"]
+    trial: bool
+    instructions: str
+    consent: str = ""
+    listen_seconds: float = 0
+    hand: list[ClipInHand] = field(default_factory=list)
+    undo_ticket: str | None = None
+    done: int = 0
+    total: int = 0
+    total_is_exact: bool = True
+    completion_code: str = ""
+    feedback: Feedback | None = None
+    notice: str = ""
+
+
+def open_desk(workspace: Workspace, token: str) -> Desk:
+    with workspace.write() as session:
+        return _desk(Dealer(session, annotator_of(session, token)))
+
+
+def agree(workspace: Workspace, token: str, consent: str) -> Desk:
+    """Record that the annotator read the instructions, and agreed to this consent text."""
+    with workspace.write() as session:
+        dealer = Dealer(session, annotator_of(session, token))
+        if consent == dealer.settings.consent:
+            dealer.annotator.agreed_text, dealer.annotator.agreed_at = consent, now()
+        return _desk(dealer)
+
+
+def cast_vote(workspace: Workspace, token: str, ticket: str, answer: Answer) -> Desk:
+    """A ticket is good for one vote, so sending it again changes nothing."""
+    with workspace.write() as session:
+        dealer = Dealer(session, annotator_of(session, token))
+        assignment = _assignment(session, dealer.annotator, ticket)
+        if assignment is None:
+            return replace(_desk(dealer), notice="That clip was withdrawn, so no answer was saved.")
+        if assignment.vote_id is not None:
+            same = session.get_one(Vote, assignment.vote_id).label == answer.label
+            notice = "" if same else "That clip was answered already. The first answer stands."
+            return replace(_desk(dealer), notice=notice)
+        _check(dealer, assignment, answer)
+        _record(dealer, assignment, answer)
+        return replace(_desk(dealer), feedback=_feedback(dealer, assignment, answer))
+
+
+def undo_vote(workspace: Workspace, token: str, ticket: str) -> Desk:
+    with workspace.write() as session:
+        dealer = Dealer(session, annotator_of(session, token))
+        assignment = _assignment(session, dealer.annotator, ticket)
+        if assignment is not None and ticket == _undo_ticket(dealer):
+            vote = session.get_one(Vote, assignment.vote_id)
+            session.add(retraction(vote))
+            # A new ticket, so that a late copy of the first request cannot vote again.
+            assignment.vote_id, assignment.ticket = None, new_ticket()
+            assignment.seconds_heard = vote.seconds_heard or 0.0
+            dealer.hold(assignment)
+            update_room(session, dealer.campaign, [assignment.clip_id])
+        return _desk(dealer)
+
+
+def desk_audio(workspace: Workspace, token: str, ticket: str) -> bytes:
+    with workspace.read() as session:
+        dealer = Dealer(session, annotator_of(session, token))
+        assignment = _assignment(session, dealer.annotator, ticket)
+        if assignment is None:
+            raise DeskError("This clip is no longer yours to label. Reload the page.")
+        clip = session.get_one(Clip, assignment.clip_id)
+    try:
+        return playback_file(
+            workspace,
+            describe_clip(workspace, clip),
+            match_loudness=dealer.settings.match_loudness,
+            excerpt_seconds=dealer.settings.excerpt_seconds,
+        ).read_bytes()
+    except MerError as error:
+        raise DeskError(
+            "This clip cannot be played. Please mark it as a bad clip, and tell the researcher."
+        ) from error
+
+
+def _assignment(session: Session, annotator: Annotator, ticket: str) -> Assignment | None:
+    return session.scalar(select(Assignment).filter_by(annotator_id=annotator.id, ticket=ticket))
+
+
+def _check(dealer: Dealer, assignment: Assignment, answer: Answer) -> None:
+    times = (answer.seconds_heard, answer.seconds_taken)
+    if answer.label not in (*QUADRANTS, UNCLEAR, BAD) or not all(0 <= t < math.inf for t in times):
+        raise DeskError("That is not one of the answers. Reload the page.")
+    if answer.label == BAD and answer.reason not in BAD_REASONS:
+        raise DeskError("Say what is wrong with the clip.")
+    if len(answer.comment) > LONGEST_COMMENT:
+        raise DeskError(f"The comment is too long: use at most {LONGEST_COMMENT:,} characters.")
+    duration = dealer.session.get_one(Clip, assignment.clip_id).duration or 0
+    needed = min(
+        dealer.settings.listen_seconds,
+        SHORT_CLIP_SHARE * min(duration, dealer.settings.excerpt_seconds),
+    )
+    if answer.label in QUADRANTS and answer.seconds_heard < needed:
+        raise DeskError("Listen a little longer before you choose.")
+
+
+def _record(dealer: Dealer, assignment: Assignment, answer: Answer) -> None:
+    if dealer.has_lapsed(assignment) and not dealer.has_room(assignment.clip_id):
+        assignment.kind = Kind.LATE
+    vote = Vote(
+        campaign_id=dealer.campaign.id,
+        clip_id=assignment.clip_id,
+        annotator_id=dealer.annotator.id,
+        kind=assignment.kind,
+        label=answer.label,
+        reason=answer.reason if answer.label == BAD else None,
+        comment=storable(answer.comment).strip() or None,
+        seconds_heard=answer.seconds_heard,
+        seconds_taken=answer.seconds_taken,
+    )
+    dealer.session.add(vote)
+    dealer.session.flush()
+    assignment.vote_id, assignment.held_until = vote.id, None
+    update_room(dealer.session, dealer.campaign, [assignment.clip_id])
+
+
+def _feedback(dealer: Dealer, assignment: Assignment, answer: Answer) -> Feedback | None:
+    if assignment.kind != Kind.PRACTICE:
+        return None
+    known = dealer.session.get_one(CampaignClip, (dealer.campaign.id, assignment.clip_id))
+    return Feedback(answer.label, str(known.answer), known.feedback)
+
+
+def _undo_ticket(dealer: Dealer) -> str | None:
+    """The latest answer given at the desk, practice aside."""
+    if dealer.annotator.excluded:
+        return None
+    return dealer.session.scalar(
+        select(Assignment.ticket)
+        .where(dealer.mine, Assignment.vote_id.is_not(None))
+        .where(Assignment.kind != Kind.PRACTICE, ~Assignment.imported)
+        .order_by(Assignment.vote_id.desc())
+        .limit(1)
+    )
+
+
+def _desk(dealer: Dealer) -> Desk:
+    settings, annotator = dealer.settings, dealer.annotator
+    desk = Desk("welcome", annotator.trial, settings.instructions)
+    if settings.paused and not annotator.trial:
+        return replace(desk, stage="paused")
+    unbriefed = settings.instructions and annotator.agreed_text is None
+    if unbriefed or (settings.consent and settings.consent != annotator.agreed_text):
+        return replace(desk, consent=settings.consent)
+    hand = dealer.fill_hand()
+    answered = select(func.count()).where(
+        dealer.mine, Assignment.vote_id.is_not(None), Assignment.kind != Kind.PRACTICE
+    )
+    done = dealer.session.scalar(answered) or 0
+    total = done + sum(each.kind != Kind.PRACTICE for each in hand) + dealer.clips_to_come()
+    # An exact total would rise with each hidden check or repeat, and so give it away.
+    exact = not hand or not dealer.hidden_share() or total == settings.clips_per_annotator
+    return replace(
+        desk,
+        stage="listening" if hand else "finished",
+        listen_seconds=settings.listen_seconds,
+        hand=[
+            ClipInHand(each.ticket, each.kind == Kind.PRACTICE, each.seconds_heard)
+            for each in hand[:CLIPS_IN_HAND]
+        ],
+        undo_ticket=_undo_ticket(dealer),
+        done=done,
+        total=total if exact else _ROUGH_STEP * math.ceil(total / _ROUGH_STEP),
+        total_is_exact=exact,
+        completion_code="" if hand else settings.completion_code,
+    )

@@ -1,0 +1,95 @@
+"""Clips with known answers: practice clips, which teach, and check clips, which are hidden."""
+
+from dataclasses import dataclass
+
+from sqlalchemy import delete, exists, select
+from sqlalchemy.orm import Session
+
+from db.tables import Annotator, Assignment, Campaign, CampaignClip, Clip, Vote
+from mer_core.errors import WorkspaceError
+from mer_core.quadrants import QUADRANTS
+from mer_core.workspace.annotation.campaigns import campaign_row, get_campaign, include_clips
+from mer_core.workspace.annotation.room import update_room
+from mer_core.workspace.annotation.votes import Kind
+from mer_core.workspace.clips import ClipInfo, describe_clip
+from mer_core.workspace.store import Workspace
+
+
+@dataclass(frozen=True)
+class KnownClip:
+    clip: ClipInfo
+    role: Kind
+    answer: str
+    feedback: str
+
+
+def list_known_clips(workspace: Workspace, campaign: str) -> list[KnownClip]:
+    query = (
+        select(Clip, CampaignClip)
+        .join(CampaignClip)
+        .where(CampaignClip.campaign_id == get_campaign(workspace, campaign).id)
+        .where(CampaignClip.role.in_((Kind.PRACTICE, Kind.CHECK)))
+        .order_by(CampaignClip.role.desc(), CampaignClip.answer, Clip.id)
+    )
+    with workspace.read() as session:
+        return [
+            KnownClip(describe_clip(workspace, clip), Kind(row.role), str(row.answer), row.feedback)
+            for clip, row in session.execute(query)
+        ]
+
+
+def set_known_clip(
+    workspace: Workspace, campaign: str, clip_id: int, role: Kind, answer: str, feedback: str = ""
+) -> None:
+    """The clip is no longer handed out for votes. Those that it has are kept."""
+    if role not in (Kind.PRACTICE, Kind.CHECK) or answer not in QUADRANTS:
+        raise WorkspaceError("A practice or check clip needs one of the quadrants as its answer.")
+    with workspace.write() as session:
+        row = campaign_row(session, campaign)
+        include_clips(session, row, [clip_id])
+        _set_role(session, row, clip_id, role, answer, feedback.strip())
+
+
+def pick_known_clips(workspace: Workspace, campaign: str, role: Kind) -> int:
+    """One unvoted clip of each quadrant at random, with its source label as the answer."""
+    picked = 0
+    with workspace.write() as session:
+        row = campaign_row(session, campaign)
+        voted = exists().where(Vote.campaign_id == row.id, Vote.clip_id == Clip.id)
+        for quadrant in QUADRANTS:
+            clip_id = session.scalar(
+                select(Clip.id)
+                .join(CampaignClip)
+                .where(CampaignClip.campaign_id == row.id, CampaignClip.has_room, ~voted)
+                .where(Clip.source_label == quadrant)
+                .order_by(CampaignClip.shuffle)
+                .limit(1)
+            )
+            if clip_id is not None:
+                _set_role(session, row, clip_id, role, quadrant)
+                picked += 1
+    return picked
+
+
+def put_up_for_votes(workspace: Workspace, campaign: str, clip_id: int) -> None:
+    """Nobody who met the clip as a check or in practice is handed it again."""
+    with workspace.write() as session:
+        _set_role(session, campaign_row(session, campaign), clip_id, Kind.VOTE, None)
+
+
+def _set_role(
+    session: Session,
+    campaign: Campaign,
+    clip_id: int,
+    role: Kind,
+    answer: str | None,
+    feedback: str = "",
+) -> None:
+    row = session.get_one(CampaignClip, (campaign.id, clip_id))
+    if row.role != role:
+        annotators = select(Annotator.id).where(Annotator.campaign_id == campaign.id)
+        unanswered = delete(Assignment).filter_by(clip_id=clip_id, vote_id=None)
+        session.execute(unanswered.where(Assignment.annotator_id.in_(annotators)))
+    # An earlier answer stays, since checks that were made on this clip are scored by it.
+    row.role, row.answer, row.feedback = role, answer or row.answer, feedback
+    update_room(session, campaign, [clip_id])

@@ -1,0 +1,57 @@
+"""The kinds of vote, and which of them count."""
+
+from enum import StrEnum
+
+from sqlalchemy import ColumnElement, and_, exists, select
+from sqlalchemy.orm import Session, aliased
+
+from db.tables import Annotator, Vote
+
+
+class Kind(StrEnum):
+    """Only a VOTE counts toward a clip's label. A RULING overrides the votes."""
+
+    VOTE = "vote"
+    CHECK = "check"
+    REPEAT = "repeat"
+    PRACTICE = "practice"
+    TRIAL = "trial"
+    # Cast after the clip had been handed on and had filled its quota.
+    LATE = "late"
+    RULING = "ruling"
+    UNDO = "undo"
+
+
+def is_standing(kind: Kind) -> ColumnElement[bool]:
+    """A row of this kind that no undo retracts."""
+    undo = aliased(Vote)
+    return and_(Vote.kind == kind, ~exists().where(undo.retracts_id == Vote.id))
+
+
+def is_counted() -> ColumnElement[bool]:
+    """A standing vote by an annotator who is not left out."""
+    left_out = aliased(Annotator)
+    excluded = select(left_out.id).where(left_out.excluded)
+    return and_(is_standing(Kind.VOTE), Vote.annotator_id.not_in(excluded))
+
+
+def counted_votes(session: Session, *conditions: ColumnElement[bool]) -> list[tuple[int, int, str]]:
+    """Clip id, annotator id and label."""
+    query = select(Vote.clip_id, Vote.annotator_id, Vote.label).where(is_counted(), *conditions)
+    return [(clip, int(who or 0), str(label)) for clip, who, label in session.execute(query)]
+
+
+def rulings(session: Session, *conditions: ColumnElement[bool]) -> dict[int, str]:
+    """The latest standing ruling on each clip."""
+    query = select(Vote.clip_id, Vote.label).where(is_standing(Kind.RULING), *conditions)
+    return {clip: str(label) for clip, label in session.execute(query.order_by(Vote.id))}
+
+
+def retraction(vote: Vote) -> Vote:
+    return Vote(
+        campaign_id=vote.campaign_id,
+        clip_id=vote.clip_id,
+        annotator_id=vote.annotator_id,
+        kind=Kind.UNDO,
+        retracts_id=vote.id,
+    )

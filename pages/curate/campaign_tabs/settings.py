@@ -1,0 +1,113 @@
+"""A campaign's settings."""
+
+from dataclasses import replace
+from typing import Any
+
+import streamlit as st
+
+from mer_core.curation.campaign_settings import CampaignSettings
+from mer_core.workspace.annotation.campaigns import CampaignInfo, change_settings
+from pages.parts.shared import workspace
+from pages.parts.text import showing_errors
+
+
+def settings_tab(campaign: CampaignInfo) -> None:
+    with st.form(f"settings-{campaign.id}", border=False):
+        chosen: dict[str, Any] = {}
+        columns = st.columns(3, gap="medium")
+        for column, ask in zip(columns, (_ask_votes, _ask_listening, _ask_checks), strict=True):
+            with column:
+                chosen |= ask(campaign.settings)
+        chosen |= _ask_texts(campaign.settings)
+        if st.form_submit_button("Save settings", type="primary"):
+            with showing_errors():
+                change_settings(workspace(), campaign.name, replace(campaign.settings, **chosen))
+                st.success("Saved. The settings hold from each annotator's next clip.")
+
+
+def _ask_votes(settings: CampaignSettings) -> dict[str, Any]:
+    st.subheader("Votes", anchor=False)
+    return {
+        "votes_per_clip": st.number_input(
+            "Annotators for each clip", 1, value=settings.votes_per_clip
+        ),
+        "most_votes": st.number_input(
+            "At most, where they disagree",
+            1,
+            value=settings.most_votes,
+            help="One more person is asked until an answer leads by two votes.",
+        ),
+        "clips_per_annotator": st.number_input(
+            "Clips for each annotator",
+            0,
+            value=settings.clips_per_annotator or 0,
+            help="0 sets no limit. Checks and repeats count; practice does not.",
+        )
+        or None,
+    }
+
+
+def _ask_listening(settings: CampaignSettings) -> dict[str, Any]:
+    st.subheader("Listening", anchor=False)
+    seconds: dict[str, Any] = {"step": 1.0, "format": "%g"}
+    return {
+        "listen_seconds": st.number_input(
+            "Minimum listening time (s)", 0.0, value=float(settings.listen_seconds), **seconds
+        ),
+        "excerpt_seconds": st.number_input(
+            "Longest excerpt (s)",
+            1.0,
+            value=float(settings.excerpt_seconds),
+            help="Of a longer file, annotators hear this much from the middle.",
+            **seconds,
+        ),
+        "match_loudness": st.toggle(
+            "Match loudness", settings.match_loudness, help="Louder music sounds more aroused."
+        ),
+    }
+
+
+def _ask_checks(settings: CampaignSettings) -> dict[str, Any]:
+    def share(label: str, value: float, why: str) -> float:
+        return st.number_input(label, 0, 40, round(100 * value), help=why) / 100
+
+    st.subheader("Quality", anchor=False)
+    return {
+        "check_share": share("Hidden checks (%)", settings.check_share, "Choose them under Clips."),
+        "repeat_share": share(
+            "Hidden repeats (%)",
+            settings.repeat_share,
+            "Clips heard again, to measure consistency.",
+        ),
+        "hold_minutes": st.number_input(
+            "Hand a clip on after (min)",
+            min(1.0, float(settings.hold_minutes)),
+            value=float(settings.hold_minutes),
+            step=5.0,
+            format="%g",
+            help="A clip that someone leaves open this long goes to another annotator.",
+        ),
+    }
+
+
+def _ask_texts(settings: CampaignSettings) -> dict[str, Any]:
+    st.subheader("What annotators read", anchor=False)
+    instructions, consent = st.columns(2, gap="medium")
+    return {
+        "instructions": instructions.text_area(
+            "Instructions", settings.instructions, height=200, max_chars=20_000
+        ).strip(),
+        "consent": consent.text_area(
+            "Consent text (optional)",
+            settings.consent,
+            height=200,
+            max_chars=20_000,
+            help="Annotators must agree before they hear a clip, and again if you change it.",
+        ).strip(),
+        "completion_code": st.text_input(
+            "Completion code (optional)",
+            settings.completion_code,
+            width=320,
+            help="Shown when an annotator has no clips left, for Prolific and the like.",
+        ).strip(),
+    }

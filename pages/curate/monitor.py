@@ -1,0 +1,1 @@
+"""A campaign's progress, annotators, agreement and disputes."""

@@ -1,0 +1,1 @@
+"""The only screens that run for people who are not signed in."""
