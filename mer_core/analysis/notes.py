@@ -46,20 +46,20 @@ def _split_phrase(f0: np.ndarray, powers: np.ndarray) -> Iterator[Plateau]:
         contour = pitch[first:last]
         vibratos = find_wobbles(contour, narrowest=NARROWEST_VIBRATO, widest=WIDEST_VIBRATO)
         centre = centre_line(contour, vibratos)
-        for start, stop in pairwise([0, *find_attacks(powers[first:last]), len(centre)]):
+        for start, stop in pairwise([0, *find_attacks(powers[first:last], vibratos), len(centre)]):
             for plateau in find_plateaus(centre[start:stop]):
                 yield _shifted(plateau, first + start)
 
 
 def _shifted(plateau: Plateau, frames: int) -> Plateau:
-    return replace(plateau, start=plateau.start + frames, stop=plateau.stop + frames)
+    return replace(plateau, start=int(plateau.start + frames), stop=int(plateau.stop + frames))
 
 
 def _note(melody: Melody, plateau: Plateau, tuning: float) -> Note:
     frames = slice(plateau.start, plateau.stop)
     return Note(
-        start=float(plateau.start * HOP_SECONDS),
-        end=float(plateau.stop * HOP_SECONDS),
+        start=plateau.start * HOP_SECONDS,
+        end=plateau.stop * HOP_SECONDS,
         midi=round(plateau.pitch - tuning / SEMITONE_CENTS),
         hz=440 * 2 ** ((plateau.pitch - 69) / 12),
         f0=melody.f0[frames],

@@ -8,7 +8,8 @@ SEMITONE_CENTS = 100
 def estimate_tuning(pitches: np.ndarray, weights: np.ndarray) -> float:
     """arg(Σ w exp(2πi p)) / 2π for unrounded MIDI numbers p: cents, from -50 to 50.
 
-    A circular mean, since 50 cents sharp is 50 cents flat of the next semitone. 0 without pitches.
+    The mean is circular, since 50 cents sharp is 50 cents flat of the next semitone.
+    Without pitches it is 0.
     """
     resultant = np.sum(weights * np.exp(2j * np.pi * pitches))
     return float(SEMITONE_CENTS * np.angle(resultant) / (2 * np.pi))

@@ -123,11 +123,12 @@ def test_tremolo_does_not_split_a_note(transcribe, rate, depth):
 
 
 @pytest.mark.parametrize("seconds", [0.16, 0.25, 0.5])
-@pytest.mark.parametrize("manner", ["tongued", "struck"])
+@pytest.mark.parametrize("manner", ["tongued", "struck", "faded"])
 def test_a_repeated_note_is_split(transcribe, manner, seconds):
     time = clock(seconds)
     envelope = {
         "tongued": np.interp(time, [0, 0.02, seconds - 0.04, seconds], [0.1, 1, 1, 0.1]),
+        "faded": np.interp(time, [0, 0.01, seconds - 0.01, seconds], [0.01, 1, 1, 0.01]),
         "struck": np.exp(-1.2 * time / seconds),
     }[manner]
     notes = transcribe(*perform(steps([64] * 5, seconds), np.tile(envelope, 5)))
@@ -141,7 +142,7 @@ def test_detached_notes_keep_their_gaps(transcribe, pitches, rest):
     level = np.tile(clock(0.3) < 0.3 - rest, len(pitches)).astype(float)
     notes = transcribe(*perform(steps(pitches, 0.3), level))
     assert numbers(notes) == pitches
-    assert gaps(notes) == pytest.approx([rest] * (len(pitches) - 1), abs=0.035)
+    assert gaps(notes) == pytest.approx([rest] * (len(pitches) - 1), abs=0.02)
 
 
 def test_drums_do_not_chop_a_held_note(transcribe):

@@ -6,10 +6,12 @@ adds a short burst, neither makes a valley nor passes for a new stroke.
 
 import numpy as np
 import scipy.fft
+from numba import njit
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.ndimage import grey_opening, maximum_filter1d
+from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from mer_core.analysis.pitch import HOP_LENGTH, HOP_SECONDS, SAMPLE_RATE
+from mer_core.analysis.segmentation.phrases import true_runs
 from mer_core.analysis.segmentation.wobble import LONGEST_SWING_FRAMES, find_wobbles
 
 FRAME_LENGTH = 768
@@ -23,12 +25,19 @@ GROUP_STARTS = np.array([1, 2, 3, 5, 8, 13])
 # Levels are in decibels. A group this far under the whole tone is not heard.
 AUDIBLE_RANGE = 40.0
 BURST_FRAMES = round(0.08 / HOP_SECONDS) | 1
-VALLEY_SIDE_FRAMES = round(0.15 / HOP_SECONDS) | 1
-LEAST_VALLEY = 4.0
-STROKE_FRAMES = round(0.04 / HOP_SECONDS)
-LEAST_STROKE = 5.0
+VALLEY_SIDE_FRAMES = round(0.15 / HOP_SECONDS)
+LEAST_VALLEY = 2.5
+LEAST_NOTCH = 1.5
+# Roughness is the usual depth of a stretch's valleys, which an accompaniment raises.
+ROUGHNESS_QUANTILE = 0.85
+NOTCH_PER_ROUGHNESS = 20.0
+RISE_FRAMES = round(0.04 / HOP_SECONDS)
+LEAST_STROKE = 6.0
 ATTACK_SPACING_FRAMES = round(0.08 / HOP_SECONDS)
+# Vibrato sways the level too, so an attack within it must be stronger.
+WEIGHT_IN_VIBRATO = 0.5
 LEAST_REST = 20.0
+REST_EDGE = 10.0
 LEAST_DROPOUT_REST = 6.0
 SILENT_POWER = 1e-12
 NARROWEST_TREMOLO = 0.05  # of the peak amplitude
@@ -44,7 +53,8 @@ def harmonic_powers(samples: np.ndarray, f0: np.ndarray) -> np.ndarray:
     if peak == 0 or len(samples) < FRAME_LENGTH or len(voiced) == 0:
         return powers
     windows = sliding_window_view(samples, FRAME_LENGTH)
-    measured = voiced[::FRAME_STRIDE]
+    # Both ends of each stretch are measured, so that no level is interpolated across a rest.
+    measured = np.union1d(voiced[::FRAME_STRIDE], true_runs(f0 > 0) - [0, 1])
     for first in range(0, len(measured), BLOCK_FRAMES):
         frames = measured[first : first + BLOCK_FRAMES]
         starts = np.clip(frames * HOP_LENGTH - FRAME_LENGTH // 2, 0, len(windows) - 1)
@@ -65,27 +75,40 @@ def find_rests(powers: np.ndarray, filled: np.ndarray) -> np.ndarray:
     """
     # With loud ends, the window's faint smear around the stretch is a valley too.
     level = _decibels(powers.sum(axis=1))
-    depths = _valley_depths(np.pad(level, 1, mode="maximum"))[1:-1]
-    return depths >= np.where(filled, LEAST_DROPOUT_REST, LEAST_REST)
+    peak = level.max(keepdims=True)
+    depths = valley_depths(np.concatenate((peak, level, peak)))[1:-1]
+    rests = filled & (depths >= LEAST_DROPOUT_REST)
+    for start, stop in true_runs(depths >= REST_EDGE):
+        rests[start:stop] |= depths[start:stop].max() >= LEAST_REST
+    return rests
 
 
-def find_attacks(powers: np.ndarray) -> np.ndarray:
-    """The frames at which a new note begins, within one stretch of `harmonic_powers`."""
+def find_attacks(powers: np.ndarray, vibratos: list[np.ndarray]) -> np.ndarray:
+    """The frames at which a new note begins, within one stretch of `harmonic_powers`.
+
+    `vibratos` are the stretch's wobbles of pitch, from `find_wobbles`.
+    """
     if len(powers) <= 2 * ATTACK_SPACING_FRAMES or not powers.any():
         return np.zeros(0, dtype=np.intp)
-    lasting = grey_opening(powers, size=(BURST_FRAMES, 1), mode="nearest")
+    # A morphological opening: it cuts off every peak shorter than a burst.
+    lasting = maximum_filter1d(minimum_filter1d(powers, BURST_FRAMES, axis=0), BURST_FRAMES, axis=0)
     total = lasting.sum(axis=1)
     floor = maximum_filter1d(total, 2 * VALLEY_SIDE_FRAMES) * 10 ** (-AUDIBLE_RANGE / 10)
-    valleys = _valley_depths(_decibels(lasting + floor[:, None]))
-    strength = np.maximum(
-        valleys.mean(axis=1) / LEAST_VALLEY, _strokes(_decibels(total)) / LEAST_STROKE
+    level = _decibels(total)
+    strength = np.maximum.reduce(
+        [_syllables(_decibels(lasting + floor[:, None])), _notches(level), _strokes(level)]
     )
-    strength[_in_tremolo(powers.sum(axis=1))] = 0
     strength[:ATTACK_SPACING_FRAMES] = strength[-ATTACK_SPACING_FRAMES:] = 0
+    if strength.max() < 1:
+        return np.zeros(0, dtype=np.intp)
+    for turns in vibratos:
+        strength[turns[0] : turns[-1]] *= WEIGHT_IN_VIBRATO
+    strength[_in_tremolo(powers.sum(axis=1))] = 0
     strongest = maximum_filter1d(strength, 2 * ATTACK_SPACING_FRAMES + 1)
     peaks = np.flatnonzero((strength == strongest) & (strength >= 1))
-    # A flat valley ties with itself. The note begins where it ends.
-    return peaks[np.diff(peaks, append=len(strength)) > ATTACK_SPACING_FRAMES]
+    # A flat valley ties with itself. The note begins at its end, where the level turns upward.
+    peaks = peaks[np.diff(peaks, append=len(strength)) > ATTACK_SPACING_FRAMES]
+    return peaks + level[peaks[:, None] + np.arange(RISE_FRAMES)].argmin(axis=1)
 
 
 def _decibels(power: np.ndarray) -> np.ndarray:
@@ -102,18 +125,39 @@ def _in_tremolo(power: np.ndarray) -> np.ndarray:
     return marked
 
 
-def _valley_depths(levels: np.ndarray) -> np.ndarray:
-    """How far each level lies under the lower of the highest levels before and after it."""
-    half = VALLEY_SIDE_FRAMES // 2
-    before, after = (
-        maximum_filter1d(levels, VALLEY_SIDE_FRAMES, axis=0, origin=origin, mode="nearest")
-        for origin in (half, -half)
-    )
-    return np.minimum(before, after) - levels
+@njit(cache=True, nogil=True)
+def valley_depths(level: np.ndarray) -> np.ndarray:
+    """min(highest before, highest after) - level, looking VALLEY_SIDE_FRAMES to each side."""
+    depths = np.empty_like(level)
+    for frame in range(len(level)):
+        before = after = level[frame]
+        for step in range(1, VALLEY_SIDE_FRAMES + 1):
+            before = max(before, level[max(frame - step, 0)])
+            after = max(after, level[min(frame + step, len(level) - 1)])
+        depths[frame] = min(before, after) - level[frame]
+    return depths
+
+
+def _syllables(levels: np.ndarray) -> np.ndarray:
+    """Valleys shared by several groups of harmonics, as a consonant makes. 1 is just enough."""
+    depths = np.array([valley_depths(group) for group in levels.T.copy()])
+    # The deepest group is left out: on its own, it is likely to be another instrument.
+    shared = (depths.sum(axis=0) - depths.max(axis=0)) / (len(GROUP_STARTS) - 1)
+    return shared * (_rises(levels.sum(axis=1)) >= 0) / LEAST_VALLEY
+
+
+def _notches(level: np.ndarray) -> np.ndarray:
+    """Valleys of the whole tone, which may be slight if it is otherwise even. 1 is just enough."""
+    depths = valley_depths(level)
+    roughness = np.sort(depths)[int(ROUGHNESS_QUANTILE * len(depths))]
+    return depths * (_rises(level) >= 0) / (LEAST_NOTCH + NOTCH_PER_ROUGHNESS * roughness)
 
 
 def _strokes(level: np.ndarray) -> np.ndarray:
-    """The rise that follows each frame, where the level before it was not already rising."""
-    padded = np.pad(level, (VALLEY_SIDE_FRAMES, STROKE_FRAMES), mode="edge")
-    before, after = padded[: len(level)], padded[-len(level) :]
-    return (after - level) * (before >= level)
+    """Sudden rises of a level that was not already rising. 1 is just enough."""
+    before = level.take(np.arange(len(level)) - VALLEY_SIDE_FRAMES, mode="clip")
+    return _rises(level) * (before >= level) / LEAST_STROKE
+
+
+def _rises(level: np.ndarray) -> np.ndarray:
+    return level.take(np.arange(len(level)) + RISE_FRAMES, mode="clip") - level

@@ -1,6 +1,6 @@
 """Cut an unbroken contour where its pitch moves from one level to another."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -16,18 +16,18 @@ MOST_FRAME_COST = 1.0
 CHANGE_COST = 3.0
 LEAST_INTERVAL = 0.6
 # A plateau that wavers must lie further from its neighbour, or it is a scoop or an overshoot.
-INTERVAL_PER_SPREAD = 3.0
+INTERVAL_PER_SPREAD = 2.0
 MOST_EXTRA_INTERVAL = 0.8
-# Within this distance a frame is on its note.
-ON_NOTE = 0.35
+# Within this distance, plus the note's spread, a frame is on its note.
+ON_NOTE = 0.3
 # A plateau this long is a note even if it wavers. A shorter one must stand still.
 SURE_FRAMES = round(0.15 / HOP_SECONDS)
 SURE_RANGE = 0.7
 STILL_FRAMES = round(0.04 / HOP_SECONDS)
-STILL_RANGE = 0.1
+STILL_RANGE = 0.15
 
 
-@dataclass
+@dataclass(frozen=True)
 class Plateau:
     """Frames `start` to `stop` are one note, whose steady part has the MIDI number `pitch`.
 
@@ -49,10 +49,11 @@ def find_plateaus(pitch: np.ndarray) -> list[Plateau]:
     levels = [_plateau(pitch, start, stop) for start, stop in pairwise(edges)]
     held = [level for level in _join_unisons(pitch, levels) if _is_held(pitch, level)]
     plateaus = _join_unisons(pitch, held) or [_plateau(pitch, 0, len(pitch))]
-    for earlier, later in pairwise(plateaus):
-        earlier.stop = later.start = _departure(pitch, earlier)
-    plateaus[0].start, plateaus[-1].stop = 0, len(pitch)
-    return plateaus
+    cuts = [0, *(_departure(pitch, *pair) for pair in pairwise(plateaus)), len(pitch)]
+    return [
+        replace(plateau, start=start, stop=stop)
+        for plateau, (start, stop) in zip(plateaus, pairwise(cuts), strict=True)
+    ]
 
 
 @njit(cache=True, nogil=True)
@@ -117,7 +118,10 @@ def _join_unisons(pitch: np.ndarray, plateaus: list[Plateau]) -> list[Plateau]:
     return joined
 
 
-def _departure(pitch: np.ndarray, plateau: Plateau) -> int:
-    """The frame after the last one that is on the plateau's note."""
-    on_note = np.abs(pitch[plateau.start : plateau.stop] - plateau.pitch) <= ON_NOTE
-    return plateau.stop - int(np.argmax(on_note[::-1]))
+def _departure(pitch: np.ndarray, earlier: Plateau, later: Plateau) -> int:
+    """The frame from which the contour has left the earlier note for the later one."""
+    towards = np.sign(later.pitch - earlier.pitch) * (
+        pitch[earlier.start : later.start] - earlier.pitch
+    )
+    on_note = towards <= ON_NOTE + earlier.spread
+    return later.start - int(np.argmax(on_note[::-1]))
