@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from mer_core.cli.agreeing import ConsensusOption
 from mer_core.cli.options import (
     JobsOption,
     JsonOption,
@@ -87,6 +88,7 @@ def build(
         list[str] | None,
         typer.Option(metavar="NAME", help="An import to draw from. Default: all real music."),
     ] = None,
+    consensus: ConsensusOption = "majority",
     seed: SeedOption = 0,
     workspace: WorkspaceOption = None,
     as_json: JsonOption = False,
@@ -96,7 +98,9 @@ def build(
     from mer_core.workspace.datasets import build_dataset, preview_dataset
 
     opened = open_workspace()
-    rules = DatasetRules(per_class=per_class or None, trust_source=trust_source, seed=seed)
+    rules = DatasetRules(
+        per_class=per_class or None, trust_source=trust_source, seed=seed, consensus=consensus
+    )
     selection = preview_dataset(opened, rules, collections=collection or ())
     dropped = selection.counts().items()
     print_notes(f"Dropped {count}: {reason.description}" for reason, count in dropped if count)

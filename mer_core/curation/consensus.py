@@ -1,7 +1,33 @@
 """What a clip's votes amount to."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mer_core.curation.dawid_skene import dawid_skene
+from mer_core.curation.vote_table import VoteTable
+from mer_core.errors import MerError
+
+MAJORITY = "majority"
+DAWID_SKENE = "dawid-skene"
+METHODS = {
+    MAJORITY: "The answer with the most votes. Every annotator counts alike.",
+    DAWID_SKENE: "Learns from the votes how reliable each annotator is, and weighs them by it.",
+}
+# How much likelier the annotators' records must make one of two equally voted answers.
+TIE_BREAKING_ODDS = 1.5
+
+
+class Verdict(NamedTuple):
+    """`label` is None on a tie. `confidence` is the leading answer's vote share or probability."""
+
+    label: str | None
+    confidence: float
+    votes: int
+    settled: bool = False
 
 
 def majority(labels: Iterable[str]) -> str | None:
@@ -10,3 +36,49 @@ def majority(labels: Iterable[str]) -> str | None:
     if not leaders or (len(leaders) == 2 and leaders[0][1] == leaders[1][1]):
         return None
     return leaders[0][0]
+
+
+def check_method(method: str) -> None:
+    if method not in METHODS:
+        raise MerError(f"There is no consensus “{method}”. Choose from: {', '.join(METHODS)}.")
+
+
+def find_consensus(
+    votes: VoteTable, *, method: str, rulings: Mapping[int, str] | None = None
+) -> dict[int, Verdict]:
+    """By clip id, for every clip with a vote or a ruling. A ruling takes the votes' place."""
+    check_method(method)
+    verdicts = {}
+    if votes.clips:
+        counts = votes.counts()
+        winner, confidence, tied = (
+            _by_majority(counts) if method == MAJORITY else _by_dawid_skene(votes, counts)
+        )
+        labels = np.array([*votes.labels, None])[np.where(tied, -1, winner)]
+        found = map(Verdict, labels, confidence.tolist(), counts.sum(axis=1).tolist())
+        verdicts = dict(zip(votes.clips, found, strict=True))
+    for clip, label in (rulings or {}).items():
+        cast = verdicts[clip].votes if clip in verdicts else 0
+        verdicts[clip] = Verdict(label, 1.0, cast, settled=True)
+    return verdicts
+
+
+# For each clip: the leading label, the confidence in it, and whether another ties with it.
+_Outcome = tuple[NDArray[np.intp], NDArray[np.float64], NDArray[np.bool_]]
+
+
+def _by_majority(counts: NDArray[np.intp]) -> _Outcome:
+    most = counts.max(axis=1)
+    tied = (counts == most[:, np.newaxis]).sum(axis=1) > 1
+    return counts.argmax(axis=1), most / counts.sum(axis=1), tied
+
+
+def _by_dawid_skene(votes: VoteTable, counts: NDArray[np.intp]) -> _Outcome:
+    """Only an answer that somebody gave can win, and being the commoner class breaks no tie."""
+    fit = dawid_skene(votes)
+    winner = np.where(counts > 0, fit.probability, -1).argmax(axis=1)
+    at_winner = (np.arange(len(counts)), winner)
+    as_many_votes = counts >= counts[at_winner][:, np.newaxis]
+    margin = fit.evidence[at_winner][:, np.newaxis] - fit.evidence
+    contenders = as_many_votes & (margin < np.log(TIE_BREAKING_ODDS))
+    return winner, fit.probability[at_winner], contenders.sum(axis=1) > 1

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from mer_core import quadrants
-from mer_core.curation.consensus import majority
+from mer_core.curation.consensus import MAJORITY, check_method, majority
 from mer_core.errors import MerError
 
 _NO_GENRE = ("",)
@@ -30,13 +30,18 @@ class Candidate:
 
 @dataclass(frozen=True)
 class DatasetRules:
-    """`per_class=None` keeps all eligible clips; `trust_source` admits clips without votes."""
+    """`per_class=None` keeps all eligible clips; `trust_source` admits clips without votes.
+
+    `consensus` names the method that turns a clip's votes into one answer.
+    """
 
     per_class: int | None = 225
     trust_source: bool = False
     seed: int = 0
+    consensus: str = MAJORITY
 
     def __post_init__(self) -> None:
+        check_method(self.consensus)
         if self.per_class is not None and self.per_class < 1:
             raise SelectionError(
                 f"A dataset cannot have {self.per_class} clips per class. "
@@ -92,15 +97,24 @@ class Selection:
         return {reason: tally[reason] for reason in DropReason}
 
 
-def select_clips(candidates: Iterable[Candidate], rules: DatasetRules) -> Selection:
-    """Apply the rules. The result depends on the candidates and the seed, not on their order."""
+def select_clips(
+    candidates: Iterable[Candidate],
+    rules: DatasetRules,
+    *,
+    decided: Mapping[str, str | None] | None = None,
+) -> Selection:
+    """Apply the rules. The result depends on the candidates and the seed, not on their order.
+
+    `decided` gives answers, by key, that replace a majority: rulings, or those of a consensus that
+    needs all the votes at once. None is a tie.
+    """
     dropped: dict[str, DropReason] = {}
     members: dict[str, list[Candidate]] = defaultdict(list)
     classes: set[str] = set()
     for candidate in _distinct(candidates):
         if candidate.source_label is not None:
             classes.add(candidate.source_label)
-        verdict = _judge(candidate, trust_source=rules.trust_source)
+        verdict = _judge(candidate, decided or {}, trust_source=rules.trust_source)
         if isinstance(verdict, DropReason):
             dropped[candidate.key] = verdict
         else:
@@ -141,13 +155,15 @@ def _distinct(candidates: Iterable[Candidate]) -> Iterable[Candidate]:
     return by_key.values()
 
 
-def _judge(candidate: Candidate, *, trust_source: bool) -> str | DropReason:
+def _judge(
+    candidate: Candidate, decided: Mapping[str, str | None], *, trust_source: bool
+) -> str | DropReason:
     """The clip's label, or the first rule that drops it."""
-    if not candidate.votes:
+    if not candidate.votes and candidate.key not in decided:
         if candidate.source_label is None:
             return DropReason.NO_LABEL
         return candidate.source_label if trust_source else DropReason.NO_VOTES
-    winner = majority(candidate.votes)
+    winner = decided[candidate.key] if candidate.key in decided else majority(candidate.votes)
     if winner is None:
         return DropReason.TIE
     if winner == quadrants.BAD:

@@ -11,6 +11,7 @@ from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from db.tables import Clip, Dataset, DatasetClip
+from mer_core.curation.consensus import find_consensus
 from mer_core.curation.selection import (
     Candidate,
     DatasetRules,
@@ -18,11 +19,12 @@ from mer_core.curation.selection import (
     content_hash,
     select_clips,
 )
+from mer_core.curation.vote_table import VoteTable
 from mer_core.errors import WorkspaceError
 from mer_core.files import safe_file_name
 from mer_core.formats.collection import Entry
 from mer_core.formats.four_q import write_four_q
-from mer_core.workspace.annotation.votes import counted_votes
+from mer_core.workspace.annotation.votes import counted_votes, rulings
 from mer_core.workspace.clips import ClipInfo, chosen_collections, describe_clip, in_collections
 from mer_core.workspace.names import checked_name
 from mer_core.workspace.store import Workspace
@@ -51,21 +53,28 @@ class Member:
 def preview_dataset(
     workspace: Workspace, rules: DatasetRules, *, collections: Sequence[str] = ()
 ) -> Selection:
-    """What the rules would keep and drop, given the votes cast so far."""
+    """What the rules would keep and drop, given the votes and rulings of all campaigns."""
     wanted = in_collections(chosen_collections(workspace, collections))
     with workspace.read() as session:
-        votes = defaultdict(list)
-        for clip_id, _, label in counted_votes(session):
-            votes[clip_id].append(label)
+        votes, ruled = counted_votes(session), rulings(session)
         clips = session.execute(
             select(Clip.id, Clip.sha256, Clip.source_label, Clip.genres).where(wanted)
-        )
-        candidates = [
-            Candidate(sha256, source_label, tuple(votes.get(clip_id, ())), tuple(genres))
-            for clip_id, sha256, source_label, genres in clips
-            if sha256
-        ]
-    return select_clips(candidates, rules)
+        ).all()
+    labels = defaultdict(list)
+    for clip_id, _, label in votes:
+        labels[clip_id].append(label)
+    candidates = {
+        clip_id: Candidate(sha256, source_label, tuple(labels[clip_id]), tuple(genres))
+        for clip_id, sha256, source_label, genres in clips
+        if sha256
+    }
+    verdicts = find_consensus(VoteTable.of(votes), method=rules.consensus, rulings=ruled)
+    decided = {
+        candidates[clip_id].key: verdict.label
+        for clip_id, verdict in verdicts.items()
+        if clip_id in candidates
+    }
+    return select_clips(candidates.values(), rules, decided=decided)
 
 
 def build_dataset(

@@ -4,6 +4,7 @@ from functools import partial
 
 import streamlit as st
 
+from mer_core.curation.consensus import METHODS
 from mer_core.curation.selection import DatasetRules, DropReason, Selection
 from mer_core.files import safe_file_name
 from mer_core.quadrants import describe_label
@@ -15,6 +16,13 @@ from pages.parts.text import class_sizes_text, counted, plain, showing_errors
 
 
 def ask_rules() -> DatasetRules:
+    consensus = st.radio(
+        "Consensus",
+        list(METHODS),
+        format_func=str.title,
+        captions=list(METHODS.values()),
+        help="How a clip's votes become one answer. Your ruling on a clip takes their place.",
+    )
     trust = st.toggle(
         "Trust the source labels of clips without votes",
         help="For a set that was validated already, such as the published 4Q.",
@@ -25,7 +33,9 @@ def ask_rules() -> DatasetRules:
         seed = st.number_input(
             "Seed", 0, value=0, disabled=not balance, help="The same seed picks the same clips."
         )
-    return DatasetRules(per_class=size if balance else None, trust_source=trust, seed=seed)
+    return DatasetRules(
+        per_class=size if balance else None, trust_source=trust, seed=seed, consensus=consensus
+    )
 
 
 def show_selection(selection: Selection) -> None:
@@ -99,7 +109,7 @@ def show_frozen(dataset: datasets.DatasetInfo) -> None:
         )
 
 
-heading("Datasets", "Keep the clips whose majority vote matches their source label, then balance.")
+heading("Datasets", "Keep the clips whose consensus matches their source label, then balance.")
 names = [collection.name for collection in list_collections(workspace())]
 if not names:
     nothing_yet(
