@@ -1,0 +1,181 @@
+"""Bringing votes in from a file, all of them or none."""
+
+import codecs
+import unicodedata
+from dataclasses import dataclass
+from pathlib import Path
+
+from sqlalchemy import delete, insert, select
+from sqlalchemy.orm import Session
+
+from db.base import now
+from db.tables import Annotator, Assignment, Campaign, Vote
+from mer_core.errors import TableError, WorkspaceError
+from mer_core.formats.label_studio import read_label_studio
+from mer_core.formats.vote_rows import VoteFile, VoteRow
+from mer_core.formats.vote_table import read_vote_table
+from mer_core.workspace.annotation.campaigns import campaign_row, include_clips
+from mer_core.workspace.annotation.clip_matching import match_clips
+from mer_core.workspace.annotation.dealing import new_ticket
+from mer_core.workspace.annotation.people import annotator_row
+from mer_core.workspace.annotation.pseudonyms import pseudonyms
+from mer_core.workspace.annotation.room import update_room
+from mer_core.workspace.annotation.votes import Kind, is_standing
+from mer_core.workspace.names import checked_name
+from mer_core.workspace.store import Workspace
+
+_IDS_IN_A_STATEMENT = 500
+
+# By clip id and annotator id.
+_Votes = dict[tuple[int, int], VoteRow]
+
+
+@dataclass(frozen=True)
+class VoteImport:
+    """`changed` counts those of the `imported` votes that replace an earlier one."""
+
+    campaign: str
+    imported: int
+    changed: int
+    known: int
+    notes: list[str]
+
+    def summary(self) -> str:
+        return (
+            f"Votes imported into “{self.campaign}”: {self.imported:,}, of which "
+            f"{self.changed:,} replace an earlier vote. Known already: {self.known:,}."
+        )
+
+
+def import_votes(
+    workspace: Workspace, campaign: str, source: Path | bytes, *, name: str | None = None
+) -> VoteImport:
+    """Import a table or Label Studio's JSON. A campaign that is missing is made."""
+    file = _read(source, name or ("The file" if isinstance(source, bytes) else source.name))
+    with workspace.write() as session:
+        row = campaign_row(session, campaign)
+        votes = _one_vote_each(session, row, file)
+        standing = select(Vote.id, Vote.clip_id, Vote.annotator_id, Vote.label).where(
+            Vote.campaign_id == row.id, is_standing(Kind.VOTE)
+        )
+        new, replaced = dict(votes), {}
+        for vote_id, clip_id, annotator_id, label in session.execute(standing):
+            pair = (clip_id, annotator_id or 0)
+            if pair in votes and votes[pair].label == label:
+                new.pop(pair, None)
+            elif pair in votes:
+                replaced[vote_id] = pair
+        if new:
+            _withdraw_assignments(session, row, new, replaced)
+            _retract(session, row, replaced)
+            _record(session, row, new)
+            include_clips(session, row, {clip_id for clip_id, _ in new})
+            update_room(session, row)
+    return VoteImport(row.name, len(new), len(replaced), len(votes) - len(new), file.notes)
+
+
+def _read(source: Path | bytes, name: str) -> VoteFile:
+    data = source if isinstance(source, bytes) else source.expanduser().read_bytes()
+    is_json = name.lower().endswith(".json") or (
+        data.removeprefix(codecs.BOM_UTF8).lstrip()[:1] in (b"[", b"{")
+        and data.rstrip()[-1:] in (b"]", b"}")
+    )
+    file = read_label_studio(data, name) if is_json else read_vote_table(data, name)
+    if not file.votes:
+        raise TableError(" ".join([f"{name} holds no votes.", *file.notes, "Check the file."]))
+    return file
+
+
+def _one_vote_each(session: Session, campaign: Campaign, file: VoteFile) -> _Votes:
+    clips = match_clips(session, file)
+    annotators = _match_annotators(session, campaign, file)
+    votes: _Votes = {}
+    for vote in file.votes:
+        first = votes.setdefault((clips[vote.clip, vote.sha256], annotators[vote.annotator]), vote)
+        if first.label != vote.label:
+            raise file.error(
+                vote.place,
+                f"“{vote.annotator}” gives “{vote.clip}” the label {vote.label} here, but "
+                f"{first.label} in {first.place}. Keep one of the two",
+            )
+    if repeated := len(file.votes) - len(votes):
+        file.notes.append(f"Votes that the file repeats were taken once: {repeated}.")
+    return votes
+
+
+def _match_annotators(session: Session, campaign: Campaign, file: VoteFile) -> dict[str, int]:
+    """A pseudonym from this campaign's own export leads back to its annotator."""
+    known = {name: each for each, name in pseudonyms(session, campaign.id).items()}
+    people = select(Annotator.name, Annotator.id).filter_by(campaign_id=campaign.id)
+    known |= {unicodedata.normalize("NFC", name): each for name, each in session.execute(people)}
+    matched: dict[str, int] = {}
+    for vote in file.votes:
+        if vote.annotator in matched:
+            continue
+        try:
+            name = checked_name(unicodedata.normalize("NFC", vote.annotator), of="annotator")
+        except WorkspaceError as error:
+            raise file.error(vote.place, str(error)) from None
+        if name not in known:
+            known[name] = annotator_row(session, campaign, name).id
+        matched[vote.annotator] = known[name]
+    return matched
+
+
+def _withdraw_assignments(
+    session: Session, campaign: Campaign, new: _Votes, replaced: dict[int, tuple[int, int]]
+) -> None:
+    """So that the desk can neither answer these clips again nor undo a replaced vote."""
+    handed = (
+        select(Assignment.id, Assignment.clip_id, Assignment.annotator_id, Assignment.vote_id)
+        .join(Annotator)
+        .where(Annotator.campaign_id == campaign.id)
+    )
+    withdrawn = [
+        each
+        for each, clip_id, annotator_id, vote_id in session.execute(handed)
+        if vote_id in replaced or (vote_id is None and (clip_id, annotator_id) in new)
+    ]
+    for start in range(0, len(withdrawn), _IDS_IN_A_STATEMENT):
+        batch = withdrawn[start : start + _IDS_IN_A_STATEMENT]
+        session.execute(delete(Assignment).where(Assignment.id.in_(batch)))
+
+
+def _retract(session: Session, campaign: Campaign, replaced: dict[int, tuple[int, int]]) -> None:
+    undo = {"campaign_id": campaign.id, "kind": Kind.UNDO}
+    rows = [
+        {**undo, "clip_id": clip_id, "annotator_id": annotator_id, "retracts_id": vote_id}
+        for vote_id, (clip_id, annotator_id) in replaced.items()
+    ]
+    if rows:
+        session.execute(insert(Vote), rows)
+
+
+def _record(session: Session, campaign: Campaign, votes: _Votes) -> None:
+    moment = now()
+    rows = [
+        {
+            "campaign_id": campaign.id,
+            "clip_id": clip_id,
+            "annotator_id": annotator_id,
+            "kind": Kind.VOTE,
+            "label": vote.label,
+            "reason": vote.reason,
+            "comment": vote.comment,
+            "seconds_heard": vote.seconds_heard,
+            "seconds_taken": vote.seconds_taken,
+            "created_at": vote.time or moment,
+        }
+        for (clip_id, annotator_id), vote in votes.items()
+    ]
+    # The connection sends rows in batches, where the session would split them at each empty cell.
+    connection = session.connection()
+    saved = connection.execute(
+        insert(Vote).returning(Vote.id, Vote.clip_id, Vote.annotator_id), rows
+    )
+    assignments = [
+        {"ticket": new_ticket(), "annotator_id": annotator_id, "clip_id": clip_id, "vote_id": each}
+        for each, clip_id, annotator_id in saved
+    ]
+    answered = insert(Assignment).values(kind=Kind.VOTE, imported=True, created_at=moment)
+    connection.execute(answered, assignments)
