@@ -1,10 +1,22 @@
 """Which format a database has, and how it is brought up to date."""
 
 import sqlite3
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
 
-from sqlalchemy import Engine, inspect, text
+from sqlalchemy import (
+    URL,
+    Column,
+    Connection,
+    Engine,
+    MetaData,
+    NullPool,
+    Table,
+    create_engine,
+    inspect,
+    text,
+)
 
 from db.engine import for_writing
 
@@ -12,6 +24,7 @@ MIGRATIONS = Path(__file__).parent / "migrations"
 # Read from the file names, which spares every start the import of Alembic.
 REVISIONS = tuple(sorted(path.name[:4] for path in (MIGRATIONS / "versions").glob("0*.py")))
 LATEST = REVISIONS[-1]
+_ROWS_AT_ONCE = 500
 
 
 def stored_revision(engine: Engine) -> str | None:
@@ -24,17 +37,16 @@ def stored_revision(engine: Engine) -> str | None:
 
 def save_copy(engine: Engine, destination: Path) -> None:
     """Write a consistent copy of the database to a SQLite file."""
+    if engine.dialect.name != "sqlite":
+        _copy_rows(engine, destination)
+        return
     with closing(engine.raw_connection()) as source, closing(sqlite3.connect(destination)) as copy:
         source.backup(copy)
 
 
-def upgrade(engine: Engine, revision: str = "head") -> None:
-    """Run the missing migrations in one transaction: all of them, or none."""
-    from alembic import command
-    from alembic.config import Config
-
-    config = Config()
-    config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
+@contextmanager
+def changing_tables(engine: Engine) -> Iterator[Connection]:
+    """One transaction that shuts out every other writer: all its migrations hold, or none."""
     with for_writing(engine).connect() as connection:
         if engine.dialect.name == "sqlite":
             # Neither can be set inside a transaction. SQLite alters a table by rebuilding it,
@@ -43,7 +55,32 @@ def upgrade(engine: Engine, revision: str = "head") -> None:
             connection.connection.execute("PRAGMA foreign_keys = OFF")
         try:
             with connection.begin():
-                config.attributes["connection"] = connection
-                command.upgrade(config, revision)
+                yield connection
         finally:
             connection.invalidate()
+
+
+def upgrade(connection: Connection) -> None:
+    """Run the missing migrations, within `changing_tables`."""
+    from alembic import command
+    from alembic.config import Config
+
+    config = Config()
+    config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
+    config.attributes["connection"] = connection
+    command.upgrade(config, "head")
+
+
+def _copy_rows(engine: Engine, destination: Path) -> None:
+    """The tables as they stand, which an older format has otherwise than `db.tables`."""
+    file = create_engine(URL.create("sqlite", database=str(destination)), poolclass=NullPool)
+    with engine.connect() as source, file.begin() as copy:
+        stored = MetaData()
+        stored.reflect(source)
+        for table in stored.tables.values():
+            columns = [Column(column.name, column.type.as_generic()) for column in table.columns]
+            twin = Table(table.name, MetaData(), *columns)
+            twin.create(copy)
+            rows = source.execute(table.select().execution_options(yield_per=_ROWS_AT_ONCE))
+            for batch in rows.mappings().partitions():
+                copy.execute(twin.insert(), batch)

@@ -1,4 +1,5 @@
 import os
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -8,9 +9,13 @@ from hypothesis import settings
 
 from mer_core.audio.synthesis import Modulation, Timbre, midi_to_hz, mix_into, tone
 from mer_core.workspace.store import Workspace
+from tests.postgres import PostgresServer, find_programs
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("quick")
+
+# In these folders, a test that takes `workspace` runs on each database in turn.
+ON_BOTH_DATABASES = ("workspace", "annotation")
 
 
 @pytest.fixture(scope="session")
@@ -22,9 +27,57 @@ def reference_data():
     return folder
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _away_from_real_work(tmp_path_factory):
+    """No test, and no process that one starts, may reach the developer's workspace or database."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("MER_WORKSPACE", str(tmp_path_factory.mktemp("default-workspace")))
+        # The driver reads PGHOSTADDR, PGSERVICE and their like.
+        for name in ["MER_DATABASE_URL", *(name for name in os.environ if name.startswith("PG"))]:
+            patch.delenv(name, raising=False)
+        yield
+
+
+def pytest_generate_tests(metafunc):
+    wanted = metafunc.fixturenames
+    in_both_folders = metafunc.definition.path.parent.name in ON_BOTH_DATABASES
+    if "database_url" in wanted or ("workspace" in wanted and in_both_folders):
+        metafunc.parametrize("database_kind", ["sqlite", "postgres"])
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    programs = find_programs()
+    if programs is None or find_spec("psycopg") is None:
+        give_up = pytest.fail if os.environ.get("CI") else pytest.skip
+        give_up("PostgreSQL is absent: install its server, and the `postgres` extra")
+    with PostgresServer(programs) as server:
+        yield server
+
+
 @pytest.fixture
-def workspace(tmp_path):
-    opened = Workspace(tmp_path / "workspace")
+def database_kind():
+    return "sqlite"
+
+
+@pytest.fixture
+def chosen_database(request, database_kind):
+    if database_kind == "sqlite":
+        yield None
+    else:
+        with request.getfixturevalue("postgres").database() as url:
+            yield url
+
+
+@pytest.fixture
+def database_url(chosen_database):
+    """None for SQLite, then a fresh PostgreSQL database. It is the one that `workspace` opens."""
+    return chosen_database
+
+
+@pytest.fixture
+def workspace(tmp_path, chosen_database):
+    opened = Workspace(tmp_path / "workspace", database_url=chosen_database)
     yield opened
     opened.engine.dispose()
 

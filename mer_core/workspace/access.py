@@ -9,7 +9,7 @@ from sqlalchemy import select
 
 from db.tables import Preference
 from mer_core.errors import WorkspaceError
-from mer_core.files import replacing
+from mer_core.files import replacing, storable
 from mer_core.workspace.store import Workspace
 
 _SECRET_FILE = "researcher-secret"
@@ -44,7 +44,7 @@ def get_sharing(workspace: Workspace) -> Sharing:
 
 
 def set_sharing(workspace: Workspace, sharing: Sharing) -> None:
-    address = sharing.address.strip().rstrip("/")
+    address = storable(sharing.address).strip().rstrip("/")
     if address and not _is_bare_address(address):
         raise WorkspaceError(
             f"“{address}” is not a web address. Write it like https://listen.example.org, "

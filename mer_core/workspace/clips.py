@@ -1,5 +1,6 @@
 """Finding clips and their audio."""
 
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,7 +9,7 @@ from sqlalchemy import ColumnElement, Integer, Select, cast, func, or_, select
 
 from db.tables import Clip, CollectionClip
 from mer_core.errors import WorkspaceError
-from mer_core.files import file_sha256
+from mer_core.files import file_sha256, storable
 from mer_core.quadrants import parse_quadrant
 from mer_core.workspace.store import Workspace
 
@@ -86,9 +87,11 @@ def describe_clip(workspace: Workspace, clip: Clip) -> ClipInfo:
 
 def find_clip(workspace: Workspace, address: str) -> ClipInfo | None:
     """By the start of its hash, or by the user's own id."""
+    address = storable(address)
     conditions: list[ColumnElement[bool]] = [Clip.source_id == address]
     if len(address) >= ADDRESS_LENGTH:
-        conditions.append(Clip.sha256.between(address, address + "g"))
+        # Not a range, which depends on the collation: Danish sorts "aa" after "z".
+        conditions.append(func.substr(Clip.sha256, 1, len(address)) == address)
     with workspace.read() as session:
         clip = session.scalar(_with_audio().where(or_(*conditions)).order_by(Clip.id).limit(1))
         return describe_clip(workspace, clip) if clip else None
@@ -96,16 +99,21 @@ def find_clip(workspace: Workspace, address: str) -> ClipInfo | None:
 
 def search_clips(workspace: Workspace, text: str = "", *, limit: int = 200) -> list[ClipInfo]:
     """Clips in which every word matches the title, artist, id or label."""
-    query = _with_audio()
-    for word in text.split():
-        fields = (Clip.title, Clip.artist, Clip.source_id, Clip.source_label)
-        matches = [field.icontains(word, autoescape=True) for field in fields]
-        if not word.isdigit() and (quadrant := parse_quadrant(word)):
-            matches.append(Clip.source_label == quadrant)
-        query = query.where(or_(*matches))
-    query = query.order_by(Clip.synthetic, Clip.title, Clip.source_id).limit(limit)
+    # Matched and sorted here: what a database makes of "É" depends on its kind and its locale.
+    words = [
+        (_folded(word), None if word.isdigit() else parse_quadrant(word)) for word in text.split()
+    ]
+    fields = (Clip.id, Clip.synthetic, Clip.title, Clip.artist, Clip.source_id, Clip.source_label)
     with workspace.read() as session:
-        return [describe_clip(workspace, clip) for clip in session.scalars(query)]
+        found = []
+        rows = session.execute(_with_audio().with_only_columns(*fields)).all()
+        for clip_id, synthetic, title, artist, source_id, label in rows:
+            known_as = _folded(f"{title} {artist} {source_id} {label or ''}")
+            if all(word in known_as or (named and named == label) for word, named in words):
+                found.append((synthetic, title, source_id, clip_id))
+        first = [clip_id for *_, clip_id in sorted(found)[:limit]]
+        clips = {clip.id: clip for clip in session.scalars(select(Clip).where(Clip.id.in_(first)))}
+        return [describe_clip(workspace, clips[clip_id]) for clip_id in first]
 
 
 def list_collections(workspace: Workspace) -> list[CollectionInfo]:
@@ -139,6 +147,10 @@ def chosen_collections(workspace: Workspace, names: Sequence[str] = ()) -> list[
 
 def in_collections(names: Sequence[str]) -> ColumnElement[bool]:
     return Clip.id.in_(select(CollectionClip.clip_id).where(CollectionClip.collection.in_(names)))
+
+
+def _folded(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).casefold()
 
 
 def _with_audio() -> Select[Clip]:

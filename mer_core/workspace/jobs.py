@@ -1,5 +1,6 @@
 """Long work runs in a process of its own, and reports through the database."""
 
+import os
 import subprocess
 import sys
 import threading
@@ -13,7 +14,8 @@ from sqlalchemy import select
 
 from db.base import now
 from db.tables import Job
-from mer_core.workspace.store import Workspace
+from mer_core.files import storable
+from mer_core.workspace.store import DATABASE_VARIABLE, Workspace
 
 # A step of the system clock shifts the start time that is reported for a process.
 _START_TIME_TOLERANCE_SECONDS = 5
@@ -45,7 +47,7 @@ def start_job(workspace: Workspace, kind: str, title: str, **arguments: Any) -> 
         for twin in session.scalars(select(Job).filter_by(kind=kind, state=JobState.RUNNING)):
             if twin.arguments == arguments and _process(twin):
                 return twin.id
-        job = Job(kind=kind, title=title, arguments=arguments, state=JobState.RUNNING)
+        job = Job(kind=kind, title=storable(title), arguments=arguments, state=JobState.RUNNING)
         session.add(job)
         session.flush()
         _launch(workspace, job)
@@ -55,7 +57,7 @@ def start_job(workspace: Workspace, kind: str, title: str, **arguments: Any) -> 
 def resume_job(workspace: Workspace, job_id: int) -> None:
     """Run it again. Tasks skip the clips that are finished."""
     with workspace.write() as session:
-        job = session.get_one(Job, job_id, with_for_update=True)
+        job = session.get_one(Job, job_id)
         if _state(job) in (JobState.STOPPED, JobState.FAILED):
             job.state, job.stage, job.done, job.total = JobState.RUNNING, "Starting", 0, 0
             job.outcome = {}
@@ -100,6 +102,8 @@ def _launch(workspace: Workspace, job: Job) -> None:
     with log.open("ab") as output:
         process = subprocess.Popen(
             [*command, str(workspace.root), str(job.id)],
+            # Not an argument, since every user of the machine can read those.
+            env={**os.environ, DATABASE_VARIABLE: workspace.database_url},
             stdin=subprocess.DEVNULL,
             stdout=output,
             stderr=output,
