@@ -2,6 +2,8 @@
 
 import streamlit as st
 
+from mer_core.workspace.annotation.campaigns import list_campaigns
+from mer_core.workspace.demo_campaign import count_simulated_votes
 from mer_core.workspace.jobs import start_job
 from mer_core.workspace.overview import Overview, workspace_overview
 from pages.parts.job_status import show_jobs
@@ -11,14 +13,16 @@ from pages.parts.text import counted
 
 _STEPS = {
     "import": "Bring in a folder, a zip or single files, with or without labels.",
-    "annotate": "Listeners label each clip blind: happy, tense, sad or calm.",
+    "annotate": "Label clips yourself, blind: happy, tense, sad or calm.",
+    "campaigns": "Or have several listeners label them, each by their own link.",
+    "monitor": "Follow their progress and agreement, and settle disputed clips.",
     "datasets": "Keep the clips that the votes confirm, balance them and freeze them.",
     "experiment": "Extract features, then train and score a classifier.",
     "explore": "See which features separate the quadrants, and where it errs.",
     "inspect": "Look inside one clip, and compare it with the rest.",
     "classify": "Name the emotion in any upload. Works now, with the shipped model.",
 }
-_STEPS_A_ROW = 4
+_STEPS_A_ROW = 3
 
 
 def offer_next_step(overview: Overview) -> None:
@@ -40,9 +44,12 @@ def offer_next_step(overview: Overview) -> None:
 
 
 def show_steps(overview: Overview) -> None:
+    simulated = count_simulated_votes(workspace())
     counts = {
         "import": (overview.clips, "clip"),
-        "annotate": (overview.votes, "vote"),
+        "annotate": (overview.votes - simulated, "vote"),
+        "campaigns": (len(list_campaigns(workspace())), "campaign"),
+        "monitor": (simulated, "simulated vote"),
         "datasets": (overview.datasets, "dataset"),
         "experiment": (overview.experiments, "experiment"),
     }
@@ -62,8 +69,8 @@ if not show_jobs("demo"):
     offer_next_step(overview)
     if overview.synthetic_clips:
         st.info(
-            f"The demo's {overview.synthetic_clips} pieces are synthetic. Use them to try each "
-            "page; scores on them are not results."
+            f"The demo's {overview.synthetic_clips} pieces are synthetic, and its campaign's votes "
+            "are simulated. Use them to try each page; scores on them are not results."
         )
 st.subheader("The loop", anchor=False)
 show_steps(overview)

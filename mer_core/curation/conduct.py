@@ -1,0 +1,79 @@
+"""Signs of careless labelling. Each rule waits for evidence, and is a reason to look, no more."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+from scipy.special import bdtr
+
+LEAST_ANSWERS = 12
+HASTY_SECONDS = 2
+# An answer this soon after the minimum listening time came as soon as it was allowed.
+PROMPT_SECONDS = 3
+ONE_BUTTON_SHARE = 0.85
+# Music that is all of one mood earns one answer from everybody.
+BACKED_BY_OTHERS = 0.7
+CAREFUL_CHECK_SCORE = 0.8
+BAD_LUCK = 0.01
+
+
+class Flag(StrEnum):
+    RUSHING = "Rushing"
+    ONE_BUTTON = "One button"
+    FAILING_CHECKS = "Failing checks"
+
+
+RULES = {
+    Flag.RUSHING: (
+        f"Over {LEAST_ANSWERS} timed answers or more, the median time for a clip is under "
+        f"{HASTY_SECONDS} s; or it is within {PROMPT_SECONDS} s of the minimum listening time and "
+        "under half of what the other annotators take."
+    ),
+    Flag.ONE_BUTTON: (
+        f"Of {LEAST_ANSWERS} answers or more, at least {ONE_BUTTON_SHARE:.0%} are the same, unless "
+        f"{BACKED_BY_OTHERS:.0%} of the other votes on those clips agree."
+    ),
+    Flag.FAILING_CHECKS: (
+        f"Under half of the checks are right, and someone who gets {CAREFUL_CHECK_SCORE:.0%} right "
+        f"would do so badly less than once in {1 / BAD_LUCK:.0f} times: 0 of 3, 1 of 5, 2 of 7."
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Conduct:
+    """Times are medians in seconds, and shares run from 0 to 1. NaN stands for no evidence."""
+
+    answers: int
+    commonest_share: float
+    agreement: float
+    timed_answers: int
+    seconds_taken: float
+    others_seconds_taken: float
+    checks: int
+    checks_right: int
+
+
+def flags(conduct: Conduct, *, listen_seconds: float) -> list[Flag]:
+    raised = {
+        Flag.RUSHING: _rushes(conduct, listen_seconds),
+        Flag.ONE_BUTTON: _presses_one_button(conduct),
+        Flag.FAILING_CHECKS: _fails_checks(conduct.checks_right, conduct.checks),
+    }
+    return [flag for flag in Flag if raised[flag]]
+
+
+def _rushes(conduct: Conduct, listen_seconds: float) -> bool:
+    taken = conduct.seconds_taken
+    prompt = taken < listen_seconds + PROMPT_SECONDS and taken < conduct.others_seconds_taken / 2
+    return conduct.timed_answers >= LEAST_ANSWERS and (taken < HASTY_SECONDS or prompt)
+
+
+def _presses_one_button(conduct: Conduct) -> bool:
+    backed = conduct.agreement >= BACKED_BY_OTHERS
+    repetitive = conduct.answers >= LEAST_ANSWERS and conduct.commonest_share >= ONE_BUTTON_SHARE
+    return repetitive and not backed
+
+
+def _fails_checks(right: int, checks: int) -> bool:
+    """A one-sided binomial test against a careful listener's score."""
+    return right < checks / 2 and bool(bdtr(right, checks, CAREFUL_CHECK_SCORE) < BAD_LUCK)
