@@ -57,9 +57,9 @@ def import_form(campaign_name: str | None) -> None:
             # A toast outlives the rerun, also where this form is no longer in view after it.
             st.toast(plain(report.summary()))
             st.rerun()
-    elif (report := st.session_state.get(_REPORT)) and report.campaign == campaign_name:
-        st.success(plain(report.summary()))
-        for note in report.notes:
+    elif (last := st.session_state.get(_REPORT)) and last.campaign == campaign_name:
+        st.success(plain(last.summary()))
+        for note in last.notes:
             st.info(plain(note))
 
 

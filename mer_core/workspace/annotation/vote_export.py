@@ -86,7 +86,7 @@ def _rows(
     with workspace.read() as session:
         result = session.execute(query)
         columns = list(result.keys())
-        rows = [dict(zip(columns, row, strict=True)) for row in result]
+        rows: list[_Row] = [dict(zip(columns, row, strict=True)) for row in result]
     suffixes = {path: PurePosixPath(path or "").suffix for path in {row["path"] for row in rows}}
     for row in rows:
         row["suffix"] = suffixes[row["path"]]

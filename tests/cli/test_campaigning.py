@@ -1,0 +1,46 @@
+from pathlib import Path
+
+import pytest
+
+from mer_core.errors import DeskError
+from mer_core.workspace.access import Sharing, set_sharing
+from mer_core.workspace.annotation.people import is_open_link
+from mer_core.workspace.store import Workspace
+
+
+def test_votes_in_and_out(mer):
+    Path("votes.csv").write_text("Clip;Annotator;Label\nx;a;happy\nx;b;2\n")
+    assert mer("votes import votes.csv --campaign study --json").json == {"imported": 2}
+    assert mer("votes export --campaign study -o out.json --all --json").json["exported"] == 2
+    assert mer("votes import out.json --campaign study --json").json == {"imported": 0}
+    for line in ("votes export --campaign study -o out.doc", "votes import no.csv --campaign new"):
+        run = mer(line)
+        assert (run.code, run.out) == (1, "")
+        assert run.err.startswith("Error: ")
+    assert [each["name"] for each in mer("campaign list --json").json] == ["study"]
+
+
+def test_links_are_made_and_revoked(mer, music):
+    mer("import --jobs 1", str(music))
+    made = mer("campaign create study --votes 7 --listen 2 --json").json
+    settings = made["settings"]
+    assert (made["clips"], settings["most_votes"], settings["listen_seconds"]) == (12, 7, 2)
+    links = [each["link"] for each in mer("campaign invite study a b --json").json]
+    assert links[0].startswith("http://127.0.0.1:8501/annotate?key=")
+    workspace = Workspace()
+    set_sharing(workspace, Sharing(address="https://listen.example.org"))
+    links.append(mer("campaign invite study --open").out.strip())
+    assert links[2].startswith("https://listen.example.org/annotate?key=")
+    tokens = [link.partition("key=")[2] for link in links]
+    assert [is_open_link(workspace, token) for token in tokens] == [False, False, True]
+
+    assert mer("campaign revoke study a --json").json == {"revoked": True}
+    assert mer("campaign revoke study --open --json").json == {"revoked": True}
+    assert not is_open_link(workspace, tokens[1])
+    for token in (tokens[0], tokens[2]):
+        with pytest.raises(DeskError):
+            is_open_link(workspace, token)
+    assert mer("campaign revoke study nobody").code == 1
+    assert mer("campaign revoke stdy --open").code == 1
+    assert mer("campaign invite study").code == 2
+    assert mer("campaign invite study a --address example.org").code == 2
