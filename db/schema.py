@@ -83,4 +83,4 @@ def _copy_rows(engine: Engine, destination: Path) -> None:
             twin.create(copy)
             rows = source.execute(table.select().execution_options(yield_per=_ROWS_AT_ONCE))
             for batch in rows.mappings().partitions():
-                copy.execute(twin.insert(), batch)
+                copy.execute(twin.insert(), [dict(row) for row in batch])

@@ -205,8 +205,8 @@ def _copy_in(workspace: Workspace, source: Path, sha256: str) -> Path:
 def _fill_in(clip: Clip, entry: Entry, *, relabel: bool) -> None:
     """Add what the clip lacks: first from the entry's tables, then from the file's own tags."""
     described = entry if entry.title or entry.artist else read_tags(entry.path)
-    clip.title = clip.title or described.title
-    clip.artist = clip.artist or described.artist
+    clip.title = clip.title or storable(described.title)
+    clip.artist = clip.artist or storable(described.artist)
     clip.genres = clip.genres or list(entry.genres or described.genres)
     clip.tags = clip.tags or list(entry.tags)
     clip.extra = {**entry.extra, **(clip.extra or {})}

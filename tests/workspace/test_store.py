@@ -17,20 +17,6 @@ from db.tables import Clip, CollectionClip
 from mer_core.errors import WorkspaceError
 from mer_core.workspace.store import DATABASE_FILE, Workspace
 
-NEXT = f"{int(schema.LATEST) + 1:04}"
-MIGRATION = """
-import sqlalchemy as sa
-from alembic import op
-
-revision = {revision!r}
-down_revision = {previous!r}
-
-def upgrade():
-    with op.batch_alter_table("clips", recreate="always") as clips:
-        clips.add_column(sa.Column("tempo", sa.Double()))
-    op.execute({statement!r})
-"""
-
 
 def rows(path, statement):
     with closing(sqlite3.connect(path)) as connection:
@@ -59,20 +45,6 @@ def database(tmp_path):
     return opened.root / DATABASE_FILE
 
 
-@pytest.fixture
-def next_release(tmp_path, monkeypatch):
-    def install(statement):
-        folder = shutil.copytree(schema.MIGRATIONS, tmp_path / "migrations")
-        (folder / "versions" / f"{NEXT}_tempo.py").write_text(
-            MIGRATION.format(revision=NEXT, previous=schema.LATEST, statement=statement)
-        )
-        monkeypatch.setattr(schema, "MIGRATIONS", folder)
-        monkeypatch.setattr(schema, "REVISIONS", (*schema.REVISIONS, NEXT))
-        monkeypatch.setattr(schema, "LATEST", NEXT)
-
-    return install
-
-
 def test_a_new_workspace_is_in_wal_mode_and_needs_no_backup(database):
     assert rows(database, "PRAGMA journal_mode") == [("wal",)]
     Workspace(database.parent)
@@ -92,13 +64,13 @@ def test_foreign_keys_hold_straight_after_the_migrations(workspace):
 
 def test_an_older_workspace_is_copied_and_then_upgraded(database, next_release):
     before = dump(database)
-    next_release("UPDATE clips SET tempo = 120")
+    revision = next_release("UPDATE clips SET tempo = 120")
     Workspace(database.parent).engine.dispose()
     [backup] = (database.parent / "backups").iterdir()
     assert dump(backup) == before
     assert rows(database, "SELECT source_id, tempo FROM clips") == [("kept", 120)]
     assert rows(database, "SELECT collection FROM collection_clips") == [("music",)]
-    assert rows(database, "SELECT * FROM alembic_version") == [(NEXT,)]
+    assert rows(database, "SELECT * FROM alembic_version") == [(revision,)]
 
 
 def test_a_failed_migration_changes_nothing(database, next_release):
