@@ -41,10 +41,9 @@ class VoteImport:
     notes: list[str]
 
     def summary(self) -> str:
-        return (
-            f"Votes imported into “{self.campaign}”: {self.imported:,}, of which "
-            f"{self.changed:,} replace an earlier vote. Known already: {self.known:,}."
-        )
+        changed = f" Replacing an earlier vote: {self.changed:,}." if self.changed else ""
+        known = f" Known already: {self.known:,}." if self.known else ""
+        return f"Votes imported into “{self.campaign}”: {self.imported:,}.{changed}{known}"
 
 
 def import_votes(
