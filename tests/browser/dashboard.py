@@ -6,9 +6,11 @@ import shutil
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
+from playwright.sync_api import Error as PlaywrightError
 
 START_SECONDS = 90
 BROWSER_FLAGS = [
@@ -83,3 +85,34 @@ def wait_until_playing(audio, *, seconds=0.3):
         "([audio, seconds]) => !audio.paused && audio.currentTime > seconds && !audio.error",
         arg=[audio.element_handle(), seconds],
     )
+
+
+def record_traffic(page):
+    """A list that fills with every address, header, body and websocket frame that the page gets."""
+    received = []
+
+    def record(request):
+        received.append(request.url)
+        # The browser keeps no body of a redirect, or of a page that it has left.
+        with suppress(PlaywrightError):
+            relayed = "/api/" in request.url
+            if request.url.startswith("http") and not relayed and (response := request.response()):
+                received.append(str(response.all_headers()))
+                received.append(response.body())
+
+    # Nor does it keep a body that the page reads as a blob, so those pass through here.
+    def relay(route):
+        response = route.fetch()
+        received.extend([str(response.headers), response.body()])
+        route.fulfill(response=response)
+
+    page.route("**/api/**", relay)
+    page.on("requestfinished", record)
+    page.on(
+        "websocket", lambda socket: socket.on("framereceived", lambda data: received.append(data))
+    )
+    return received
+
+
+def as_bytes(traffic):
+    return b"\n".join(each.encode() if isinstance(each, str) else each for each in traffic)

@@ -60,18 +60,19 @@ def _list_known_clips(campaign: CampaignInfo) -> None:
     if not known:
         st.info("None yet. Annotators start without practice, and get no check score.")
     for each in known:
-        with st.container(border=True, horizontal=True, vertical_alignment="center"):
-            facts = filter(None, (_ROLES[each.role], describe_label(each.answer), each.feedback))
-            st.markdown(
-                f"**{plain(each.clip.name)}**  \n:small[:gray[{plain(' · '.join(facts))}]]",
-                width="stretch",
-            )
-            st.button(
-                "Put up for votes",
-                key=f"ordinary-{each.clip.id}",
-                on_click=known_clips.put_up_for_votes,
-                args=(workspace(), campaign.name, each.clip.id),
-            )
+        name, action = st.container(border=True).columns([3, 1], vertical_alignment="center")
+        facts = filter(None, (_ROLES[each.role], describe_label(each.answer), each.feedback))
+        name.markdown(
+            f"**{plain(each.clip.name)}**  \n:small[:gray[{plain(' · '.join(facts))}]]",
+        )
+        action.button(
+            "Remove",
+            help="The clip goes back among those that are voted on.",
+            type="tertiary",
+            key=f"ordinary-{each.clip.id}",
+            on_click=known_clips.put_up_for_votes,
+            args=(workspace(), campaign.name, each.clip.id),
+        )
 
 
 def _add_music(campaign: CampaignInfo) -> None:

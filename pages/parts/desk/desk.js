@@ -169,7 +169,7 @@ class Desk {
     this.part("unclear").disabled = busy || !listening.loaded;
     this.part("undo").disabled = busy || !state.undo_ticket;
     this.part("start").disabled = busy || Boolean(state.consent && !this.part("consented").checked);
-    this.part("plane").hidden = Boolean(this.askingReason);
+    this.part("plane").hidden = this.part("prompt").hidden = Boolean(this.askingReason);
     this.part("reasons").hidden = this.part("back").hidden = !this.askingReason;
     this.part("unclear").hidden = this.part("bad").hidden = !working || Boolean(this.askingReason);
     this.part("undo").hidden = Boolean(this.askingReason);

@@ -1,0 +1,112 @@
+"""From a key press until the next clip can play, with several annotators in real browsers.
+
+    python -m benchmarks.desk_latency FOLDER [--clips N] [--annotators N] [--listen SECONDS]
+
+The campaign's clips are the MP3s of FOLDER over and over, each time with other padding, so that
+each is a clip of its own and no playback copy is cached; 20,000 take 7 GB of scratch disk.
+The annotators are simulated. MER_DATABASE_URL picks PostgreSQL, and must name an empty database.
+"""
+
+import argparse
+import asyncio
+import hashlib
+import itertools
+import random
+import statistics
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+from playwright.async_api import Browser, async_playwright
+from sqlalchemy import insert, select
+
+from db.tables import Clip, CollectionClip
+from mer_core.curation.campaign_settings import CampaignSettings
+from mer_core.workspace.annotation.campaigns import create_campaign
+from mer_core.workspace.annotation.people import invite
+from mer_core.workspace.store import Workspace
+from tests.browser.dashboard import BROWSER_FLAGS, Server, find_browser
+
+# Timed inside the page, so that the driver's own delays do not count.
+_START_CLOCK = """audio => {
+  window.waits = [];
+  let pressed = null;
+  window.addEventListener("keydown", (event) => (pressed = event.timeStamp), true);
+  audio.addEventListener("canplay", () => {
+    if (pressed !== null) window.waits.push(performance.now() - pressed);
+    pressed = null;
+  });
+}"""
+
+
+def clip_rows(sources: list[Path], folder: Path) -> Iterator[dict[str, object]]:
+    folder.mkdir()
+    for number, source in enumerate(itertools.cycle(sources)):
+        content = source.read_bytes() + bytes(number // len(sources))
+        path = folder / f"{number}.mp3"
+        path.write_bytes(content)
+        digest = hashlib.sha256(content).hexdigest()
+        yield {"sha256": digest, "source_id": str(number), "path": str(path), "duration": 30.0}
+
+
+def fill(workspace: Workspace, sources: list[Path], count: int) -> None:
+    """Straight into the tables: an import would spend a quarter of an hour decoding."""
+    rows = list(itertools.islice(clip_rows(sources, workspace.root / "music"), count))
+    with workspace.write() as session:
+        session.execute(insert(Clip), rows)
+        members = [
+            {"collection": "all", "clip_id": each} for each in session.scalars(select(Clip.id))
+        ]
+        session.execute(insert(CollectionClip), members)
+
+
+async def annotate(browser: Browser, link: str, votes: int, listen: float) -> list[float]:
+    page = await (await browser.new_context()).new_page()
+    page.set_default_timeout(180_000)
+    await page.goto(link)
+    await page.locator("audio").evaluate(_START_CLOCK)
+    await page.get_by_role("button", name="Start").click()
+    for cast in range(1, votes + 1):
+        await page.locator(".quadrant:enabled").first.wait_for()
+        await asyncio.sleep(random.uniform(0, listen / 2))
+        await page.keyboard.press(random.choice("1234"))
+        await page.wait_for_function(f"window.waits.length >= {cast}", polling=200)
+    return await page.evaluate("window.waits")
+
+
+async def measure(links: list[str], votes: int, listen: float) -> list[float]:
+    async with async_playwright() as playwright:
+        browser = await playwright.chromium.launch(
+            executable_path=find_browser(), args=BROWSER_FLAGS
+        )
+        waits = await asyncio.gather(*(annotate(browser, link, votes, listen) for link in links))
+    return list(itertools.chain(*waits))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--clips", type=int, default=20_000)
+    parser.add_argument("--annotators", type=int, default=5)
+    parser.add_argument("--votes", type=int, default=30, help="for each annotator")
+    parser.add_argument("--listen", type=float, default=2, help="the minimum listening time")
+    arguments = parser.parse_args()
+    random.seed(0)
+    with tempfile.TemporaryDirectory() as scratch:
+        workspace = Workspace(Path(scratch) / "workspace")
+        fill(workspace, sorted(arguments.folder.rglob("*.mp3")), arguments.clips)
+        create_campaign(workspace, "latency", CampaignSettings(listen_seconds=arguments.listen))
+        names = (f"Simulated {number}" for number in range(arguments.annotators))
+        tokens = [invite(workspace, "latency", name) for name in names]
+        with Server(workspace.root) as server:
+            links = [f"{server.origin}/annotate?key={token}" for token in tokens]
+            waits = asyncio.run(measure(links, arguments.votes, arguments.listen))
+    print(
+        f"{len(waits)} votes by {arguments.annotators} simulated annotators, {arguments.clips:,} "
+        f"clips, {workspace.engine.dialect.name}: median {statistics.median(waits):.0f} ms, 95th "
+        f"percentile {statistics.quantiles(waits, n=20)[-1]:.0f} ms, slowest {max(waits):.0f} ms"
+    )
+
+
+if __name__ == "__main__":
+    main()
