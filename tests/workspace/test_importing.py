@@ -20,7 +20,9 @@ def all_rows(workspace):
     """Everything but where the audio lies."""
     with workspace.read() as session:
         return {
-            name: session.execute(select(*(c for c in table.c if c.name != "path"))).all()
+            name: session.execute(
+                select(*(c for c in table.c if c.name != "path")).order_by(*table.primary_key)
+            ).all()
             for name, table in Base.metadata.tables.items()
         }
 
