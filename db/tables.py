@@ -4,13 +4,22 @@ import random
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import ForeignKey, Index, UniqueConstraint
+from sqlalchemy import JSON, ForeignKey, Index, UniqueConstraint
 from sqlalchemy.orm import Mapped, mapped_column
 
 from db.base import Base, Record
 
 
-class Clip(Record):
+class Rated:
+    """Valence and arousal from -1 to 1: for the whole clip, and over time."""
+
+    valence: Mapped[float | None]
+    arousal: Mapped[float | None]
+    # Lists of equal length under "times" (seconds), "valence" and "arousal".
+    curve: Mapped[dict[str, Any] | None] = mapped_column(JSON(none_as_null=True), deferred=True)
+
+
+class Clip(Rated, Record):
     """A piece of audio, identified by the hash of its file; only an id until the audio arrives."""
 
     __tablename__ = "clips"
@@ -36,6 +45,44 @@ class CollectionClip(Base):
 
     collection: Mapped[str] = mapped_column(primary_key=True)
     clip_id: Mapped[int] = mapped_column(ForeignKey("clips.id"), primary_key=True)
+
+
+class AudioCheck(Base):
+    """What a listen by machine found: quality flags, and a fingerprint of the recording."""
+
+    __tablename__ = "audio_checks"
+
+    clip_id: Mapped[int] = mapped_column(ForeignKey("clips.id"), primary_key=True)
+    version: Mapped[int]
+    flags: Mapped[list[str]]
+    fingerprint: Mapped[bytes]
+
+
+class Catalogue(Record):
+    """A table of tagged songs, and the choices that make candidates of them.
+
+    Its rows can number millions, so they are kept in files in the workspace's folder.
+    """
+
+    __tablename__ = "catalogues"
+
+    name: Mapped[str] = mapped_column(unique=True)
+    source: Mapped[dict[str, Any]]
+    recipe: Mapped[dict[str, Any]]
+    campaign_id: Mapped[int | None] = mapped_column(ForeignKey("campaigns.id"))
+
+
+class CatalogueClip(Base):
+    """A candidate: a catalogue's row that became a clip, with what its tags say."""
+
+    __tablename__ = "catalogue_clips"
+
+    catalogue_id: Mapped[int] = mapped_column(ForeignKey("catalogues.id"), primary_key=True)
+    song_id: Mapped[str] = mapped_column(primary_key=True)
+    clip_id: Mapped[int] = mapped_column(ForeignKey("clips.id"), index=True)
+    quadrant: Mapped[str]
+    valence: Mapped[float | None]
+    arousal: Mapped[float | None]
 
 
 class Campaign(Record):
@@ -141,14 +188,29 @@ class Dataset(Record):
     content_hash: Mapped[str]
     rules: Mapped[dict[str, Any]]
     synthetic: Mapped[bool]
+    # How it came about, as things stood then: the funnel, the agreement, the votes that counted.
+    history: Mapped[dict[str, Any]] = mapped_column(default=dict, deferred=True)
 
 
-class DatasetClip(Base):
+class DatasetClip(Rated, Base):
     __tablename__ = "dataset_clips"
 
     dataset_id: Mapped[int] = mapped_column(ForeignKey("datasets.id"), primary_key=True)
     clip_id: Mapped[int] = mapped_column(ForeignKey("clips.id"), primary_key=True, index=True)
-    label: Mapped[str]
+    # None in a dataset of valence and arousal alone.
+    label: Mapped[str | None]
+    # As it was known then, since the folds by artist must not change.
+    artist: Mapped[str] = mapped_column(default="")
+
+
+class DroppedClip(Base):
+    """A clip that was considered for a dataset, and the rule that left it out."""
+
+    __tablename__ = "dropped_clips"
+
+    dataset_id: Mapped[int] = mapped_column(ForeignKey("datasets.id"), primary_key=True)
+    clip_id: Mapped[int] = mapped_column(ForeignKey("clips.id"), primary_key=True, index=True)
+    reason: Mapped[str]
 
 
 class FeatureValues(Base):

@@ -1,4 +1,4 @@
-"""Clips, campaigns, votes, datasets, features, experiments and jobs."""
+"""Every table of the first release."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -31,6 +31,9 @@ def upgrade() -> None:
         sa.Column("tags", sa.JSON(), nullable=False),
         sa.Column("extra", sa.JSON(), nullable=False),
         sa.Column("synthetic", sa.Boolean(), nullable=False),
+        sa.Column("valence", sa.Double(), nullable=True),
+        sa.Column("arousal", sa.Double(), nullable=True),
+        sa.Column("curve", sa.JSON(none_as_null=True), nullable=True),
         sa.Column("created_at", sa.DateTime(), nullable=False),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_clips")),
         sa.UniqueConstraint("sha256", name=op.f("uq_clips_sha256")),
@@ -43,6 +46,7 @@ def upgrade() -> None:
         sa.Column("content_hash", sa.Text(), nullable=False),
         sa.Column("rules", sa.JSON(), nullable=False),
         sa.Column("synthetic", sa.Boolean(), nullable=False),
+        sa.Column("history", sa.JSON(), nullable=False),
         sa.Column("created_at", sa.DateTime(), nullable=False),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_datasets")),
         sa.UniqueConstraint("name", name=op.f("uq_datasets_name")),
@@ -88,6 +92,15 @@ def upgrade() -> None:
         sa.UniqueConstraint("campaign_id", "name", name=op.f("uq_annotators_campaign_id_name")),
     )
     op.create_table(
+        "audio_checks",
+        sa.Column("clip_id", sa.Integer(), nullable=False),
+        sa.Column("version", sa.Integer(), nullable=False),
+        sa.Column("flags", sa.JSON(), nullable=False),
+        sa.Column("fingerprint", sa.LargeBinary(), nullable=False),
+        sa.ForeignKeyConstraint(["clip_id"], ["clips.id"], name=op.f("fk_audio_checks_clip_id")),
+        sa.PrimaryKeyConstraint("clip_id", name=op.f("pk_audio_checks")),
+    )
+    op.create_table(
         "campaign_clips",
         sa.Column("campaign_id", sa.Integer(), nullable=False),
         sa.Column("clip_id", sa.Integer(), nullable=False),
@@ -116,6 +129,20 @@ def upgrade() -> None:
     )
     op.create_index(op.f("ix_campaign_clips_clip_id"), "campaign_clips", ["clip_id"], unique=False)
     op.create_table(
+        "catalogues",
+        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("source", sa.JSON(), nullable=False),
+        sa.Column("recipe", sa.JSON(), nullable=False),
+        sa.Column("campaign_id", sa.Integer(), nullable=True),
+        sa.Column("created_at", sa.DateTime(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["campaign_id"], ["campaigns.id"], name=op.f("fk_catalogues_campaign_id")
+        ),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_catalogues")),
+        sa.UniqueConstraint("name", name=op.f("uq_catalogues_name")),
+    )
+    op.create_table(
         "collection_clips",
         sa.Column("collection", sa.Text(), nullable=False),
         sa.Column("clip_id", sa.Integer(), nullable=False),
@@ -128,7 +155,11 @@ def upgrade() -> None:
         "dataset_clips",
         sa.Column("dataset_id", sa.Integer(), nullable=False),
         sa.Column("clip_id", sa.Integer(), nullable=False),
-        sa.Column("label", sa.Text(), nullable=False),
+        sa.Column("label", sa.Text(), nullable=True),
+        sa.Column("artist", sa.Text(), nullable=False),
+        sa.Column("valence", sa.Double(), nullable=True),
+        sa.Column("arousal", sa.Double(), nullable=True),
+        sa.Column("curve", sa.JSON(none_as_null=True), nullable=True),
         sa.ForeignKeyConstraint(["clip_id"], ["clips.id"], name=op.f("fk_dataset_clips_clip_id")),
         sa.ForeignKeyConstraint(
             ["dataset_id"], ["datasets.id"], name=op.f("fk_dataset_clips_dataset_id")
@@ -136,6 +167,18 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("dataset_id", "clip_id", name=op.f("pk_dataset_clips")),
     )
     op.create_index(op.f("ix_dataset_clips_clip_id"), "dataset_clips", ["clip_id"], unique=False)
+    op.create_table(
+        "dropped_clips",
+        sa.Column("dataset_id", sa.Integer(), nullable=False),
+        sa.Column("clip_id", sa.Integer(), nullable=False),
+        sa.Column("reason", sa.Text(), nullable=False),
+        sa.ForeignKeyConstraint(["clip_id"], ["clips.id"], name=op.f("fk_dropped_clips_clip_id")),
+        sa.ForeignKeyConstraint(
+            ["dataset_id"], ["datasets.id"], name=op.f("fk_dropped_clips_dataset_id")
+        ),
+        sa.PrimaryKeyConstraint("dataset_id", "clip_id", name=op.f("pk_dropped_clips")),
+    )
+    op.create_index(op.f("ix_dropped_clips_clip_id"), "dropped_clips", ["clip_id"], unique=False)
     op.create_table(
         "experiments",
         sa.Column("id", sa.Integer(), nullable=False),
@@ -161,6 +204,23 @@ def upgrade() -> None:
         sa.Column("packed", sa.LargeBinary(), nullable=False),
         sa.ForeignKeyConstraint(["clip_id"], ["clips.id"], name=op.f("fk_feature_values_clip_id")),
         sa.PrimaryKeyConstraint("family", "version", "clip_id", name=op.f("pk_feature_values")),
+    )
+    op.create_table(
+        "catalogue_clips",
+        sa.Column("catalogue_id", sa.Integer(), nullable=False),
+        sa.Column("song_id", sa.Text(), nullable=False),
+        sa.Column("clip_id", sa.Integer(), nullable=False),
+        sa.Column("quadrant", sa.Text(), nullable=False),
+        sa.Column("valence", sa.Double(), nullable=True),
+        sa.Column("arousal", sa.Double(), nullable=True),
+        sa.ForeignKeyConstraint(
+            ["catalogue_id"], ["catalogues.id"], name=op.f("fk_catalogue_clips_catalogue_id")
+        ),
+        sa.ForeignKeyConstraint(["clip_id"], ["clips.id"], name=op.f("fk_catalogue_clips_clip_id")),
+        sa.PrimaryKeyConstraint("catalogue_id", "song_id", name=op.f("pk_catalogue_clips")),
+    )
+    op.create_index(
+        op.f("ix_catalogue_clips_clip_id"), "catalogue_clips", ["clip_id"], unique=False
     )
     op.create_table(
         "links",
