@@ -1,7 +1,7 @@
 """Russell's four quadrants: valence runs to the right, arousal upward."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 UNCLEAR = "unclear"
 BAD = "bad"
@@ -15,6 +15,18 @@ class Quadrant:
     valence: int
     arousal: int
     colour: str
+
+
+@dataclass(frozen=True)
+class Rating:
+    """A clip's place on the plane, from -1 to 1.
+
+    `curve` follows it over time, in lists of equal length: "times" (s), "valence" and "arousal".
+    """
+
+    valence: float | None = None
+    arousal: float | None = None
+    curve: dict[str, list[float]] | None = field(default=None, hash=False)
 
 
 # The colours are from Okabe and Ito's colour-blind-safe palette.
