@@ -43,12 +43,12 @@ def main() -> None:
     parser.add_argument("--clips", type=int, default=12)
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch, sync_playwright() as playwright:
-        workspace = Workspace(Path(scratch) / "workspace")
+        workspace = Workspace(Path(scratch) / "workspace", database_url="")
         files = sorted(arguments.folder.rglob("*.mp3"))
         for path in files[:: max(len(files) // (arguments.clips + 1), 1)][: arguments.clips + 1]:
             import_path(workspace, path)
         warm_up, *clips = search_clips(workspace)
-        with Server(workspace.root) as server:
+        with Server(workspace.root, environment={"MER_DATABASE_URL": ""}) as server:
             browser = playwright.chromium.launch(executable_path=find_browser(), args=BROWSER_FLAGS)
             page = browser.new_page()
             page.set_default_timeout(180_000)

@@ -1,6 +1,6 @@
 """Accuracy of melody, layers, notes and voice separation on the reference data.
 
-    python benchmarks/pitch.py [DATA] [--sets mirex05 mir1k bach10 ssvd voice] [--files]
+    python -m benchmarks.pitch [DATA] [--sets mirex05 mir1k bach10 ssvd voice] [--files]
 
 Each figure is a mean over files. Essentia runs beside the product when it can be imported.
 """

@@ -1,6 +1,6 @@
 """A simulation of the votes saved by asking more people only where the votes disagree.
 
-    python benchmarks/vote_saving.py
+    python -m benchmarks.vote_saving
 
 No real votes are used. Each simulated clip has a true quadrant and its own chance of a right vote;
 votes are independent, and a wrong one is more often a neighbouring quadrant than the opposite one.
