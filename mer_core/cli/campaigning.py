@@ -9,7 +9,7 @@ import typer
 from mer_core.cli.options import JsonOption, WorkspaceOption, open_workspace
 from mer_core.cli.output import aligned, print_notes, print_result
 from mer_core.curation.campaign_settings import CampaignSettings
-from mer_core.errors import WorkspaceError
+from mer_core.errors import MerError, WorkspaceError
 
 if TYPE_CHECKING:
     from mer_core.workspace.annotation.campaigns import CampaignInfo
@@ -204,10 +204,12 @@ def _need_one(*, named: bool, open_link: bool) -> None:
 
 
 def _checked_address(address: str) -> str:
-    address = address.strip().rstrip("/")
-    if not address.startswith(("http://", "https://")) or set(address) & set("?# "):
-        raise typer.BadParameter("Write it like https://listen.example.org", param_hint="--address")
-    return address
+    from mer_core.workspace.access import checked_address
+
+    try:
+        return checked_address(address)
+    except MerError as error:
+        raise typer.BadParameter(str(error), param_hint="--address") from None
 
 
 def _warn_if_empty(workspace: "Workspace", name: str) -> None:

@@ -44,16 +44,21 @@ def get_sharing(workspace: Workspace) -> Sharing:
 
 
 def set_sharing(workspace: Workspace, sharing: Sharing) -> None:
-    address = storable(sharing.address).strip().rstrip("/")
+    address = checked_address(sharing.address)
+    values = {"public_classify": "yes" if sharing.public_classify else "no", "address": address}
+    with workspace.write() as session:
+        for name, value in values.items():
+            session.merge(Preference(name=name, value=value))
+
+
+def checked_address(address: str) -> str:
+    address = storable(address).strip().rstrip("/")
     if address and not _is_bare_address(address):
         raise WorkspaceError(
             f"“{address}” is not a web address. Write it like https://listen.example.org, "
             "with nothing after a question mark."
         )
-    values = {"public_classify": "yes" if sharing.public_classify else "no", "address": address}
-    with workspace.write() as session:
-        for name, value in values.items():
-            session.merge(Preference(name=name, value=value))
+    return address
 
 
 def _is_bare_address(address: str) -> bool:

@@ -4,6 +4,7 @@ import random
 import secrets
 from collections import Counter
 from datetime import timedelta
+from functools import cached_property
 
 from sqlalchemy import ColumnElement, exists, func, select, true
 from sqlalchemy.orm import Session, aliased
@@ -12,7 +13,7 @@ from db.base import now
 from db.tables import Annotator, Assignment, Campaign, CampaignClip, Vote
 from mer_core.curation.campaign_settings import CampaignSettings
 from mer_core.quadrants import QUADRANTS
-from mer_core.workspace.annotation.room import update_room
+from mer_core.workspace.annotation.room import update_room, update_room_everywhere
 from mer_core.workspace.annotation.votes import Kind
 
 # The clip being heard, and one that the browser loads meanwhile.
@@ -70,17 +71,25 @@ class Dealer:
 
     def clips_to_come(self) -> int:
         """Beyond those in hand. Checks and repeats enter as an average, so that none stands out."""
+        allowance = self._allowance()
+        if not allowance:
+            return 0
         on_offer = select(func.count()).select_from(CampaignClip).where(self._in_campaign)
         on_offer = on_offer.where(self._on_offer)
-        handed = on_offer.where(
-            CampaignClip.clip_id.in_(select(Assignment.clip_id).where(self.mine))
+        # Asked of each of the annotator's clips, which are far fewer than the campaign's.
+        is_on_offer = (
+            select(self._on_offer)
+            .where(self._in_campaign, CampaignClip.clip_id == Assignment.clip_id)
+            .scalar_subquery()
         )
-        fresh = (self.session.scalar(on_offer) or 0) - (self.session.scalar(handed) or 0)
-        return min(round(fresh / (1 - self.hidden_share())), self._allowance(self._dealt()))
+        handed = select(func.count(Assignment.clip_id.distinct())).where(self.mine, is_on_offer)
+        fresh = self.session.scalar(select(on_offer.scalar_subquery() - handed.scalar_subquery()))
+        return min(round((fresh or 0) / (1 - self.hidden_share)), allowance)
 
+    @cached_property
     def hidden_share(self) -> float:
-        checks = exists().where(self._in_campaign, CampaignClip.role == Kind.CHECK)
-        has_checks = bool(self.session.scalar(select(checks)))
+        checks = select(exists().where(self._in_campaign, CampaignClip.role == Kind.CHECK))
+        has_checks = bool(self.settings.check_share and self.session.scalar(checks))
         return self.settings.repeat_share + self.settings.check_share * has_checks
 
     def _deal(self) -> Assignment | None:
@@ -93,15 +102,16 @@ class Dealer:
         )
         self.hold(assignment)
         self.session.add(assignment)
+        self._dealt[kind] += 1
         # A clip after a wide gap in the shuffle is picked sooner; this keeps orders independent.
         self.session.get_one(CampaignClip, (self.campaign.id, clip_id)).shuffle = random.random()
         update_room(self.session, self.campaign, [clip_id])
         return assignment
 
     def _choose(self) -> tuple[Kind, int] | None:
-        dealt = self._dealt()
+        dealt = self._dealt
         in_earnest = dealt.total() - dealt[Kind.PRACTICE]
-        if not self._allowance(dealt):
+        if not self._allowance():
             return None
         if not in_earnest and (clip_id := self._random_clip(CampaignClip.role == Kind.PRACTICE)):
             return Kind.PRACTICE, clip_id
@@ -121,16 +131,17 @@ class Dealer:
             return Kind.REPEAT, clip_id
         return Kind.TRIAL if self.annotator.trial else Kind.VOTE, regular
 
+    @cached_property
     def _dealt(self) -> Counter[str]:
         kinds = select(Assignment.kind, func.count()).where(self.mine).group_by(Assignment.kind)
         return Counter(dict(self.session.execute(kinds).all()))
 
-    def _allowance(self, dealt: Counter[str]) -> int:
+    def _allowance(self) -> int:
         """How many more clips this annotator may be dealt."""
         if self.annotator.excluded:
             return 0
         limit = self.settings.clips_per_annotator or 10**9
-        return max(limit - dealt.total() + dealt[Kind.PRACTICE], 0)
+        return max(limit - self._dealt.total() + self._dealt[Kind.PRACTICE], 0)
 
     def _random_clip(self, condition: ColumnElement[bool]) -> int | None:
         handed = exists().where(self.mine, Assignment.clip_id == CampaignClip.clip_id)
@@ -157,12 +168,11 @@ class Dealer:
         return random.choice(earlier) if earlier else None
 
     def _release_overdue(self) -> None:
+        """In every campaign: the index on the time alone finds the few that there are."""
         overdue = self.session.scalars(
-            select(Assignment)
-            .join(Annotator)
-            .where(Assignment.held_until < now(), Annotator.campaign_id == self.campaign.id)
+            select(Assignment).where(Assignment.held_until < now())
         ).all()
         for assignment in overdue:
             assignment.held_until = None
-        if overdue:
-            update_room(self.session, self.campaign, {each.clip_id for each in overdue})
+        for clip_id in {assignment.clip_id for assignment in overdue}:
+            update_room_everywhere(self.session, clip_id)

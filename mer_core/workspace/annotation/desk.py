@@ -214,7 +214,7 @@ def _desk(dealer: Dealer) -> Desk:
     done = dealer.session.scalar(answered) or 0
     total = done + sum(each.kind != Kind.PRACTICE for each in hand) + dealer.clips_to_come()
     # An exact total would rise with each hidden check or repeat, and so give it away.
-    exact = not hand or not dealer.hidden_share() or total == settings.clips_per_annotator
+    exact = not hand or not dealer.hidden_share or total == settings.clips_per_annotator
     return replace(
         desk,
         stage="listening" if hand else "finished",
