@@ -8,6 +8,7 @@ from itertools import takewhile
 from pathlib import Path, PurePosixPath
 
 from mer_core.errors import TableError
+from mer_core.formats.checksums import verify_checksums
 from mer_core.formats.class_names import class_names
 from mer_core.formats.entries import Collection, Entry, Rejection
 from mer_core.formats.four_q import four_q_folders, read_four_q
@@ -40,11 +41,15 @@ def scan_collection(root: Path, *, labels: Path | None = None) -> Collection:
         found = _four_q_sets(files, folders)
     else:
         found = _without_given_table(files)
+    verified = verify_checksums(files)
+    intact = [entry for entry in found.entries if entry.path not in verified.damaged]
+    rejected = [*unreadable, *found.rejected, *verified.damaged.values()]
+    foreign = [file for file in files if file.path not in verified.covered]
     return Collection(
         found.layout,
-        sorted(found.entries, key=lambda entry: entry.file),
-        sorted([*unreadable, *found.rejected], key=lambda rejection: rejection.file),
-        [*found.notes, *_notes_on_skipped(files, found.entries)],
+        sorted(intact, key=lambda entry: entry.file),
+        sorted(rejected, key=lambda rejection: rejection.file),
+        [*found.notes, *verified.notes, *_notes_on_skipped(foreign, found.entries)],
     )
 
 

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from mer_core.quadrants import Rating
+
 
 @dataclass(frozen=True)
 class Entry:
@@ -21,6 +23,7 @@ class Entry:
     genres: tuple[str, ...] = ()
     tags: tuple[str, ...] = ()
     extra: Mapping[str, str] = field(default_factory=dict, hash=False)
+    rating: Rating | None = None
 
 
 @dataclass(frozen=True)

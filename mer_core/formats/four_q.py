@@ -1,28 +1,35 @@
 """The layout of the 4Q dataset (Panda et al. 2018): a folder per class, and two tables.
 
 `Song` is always the audio file's stem. Where a clip's own id cannot serve as one, or its class
-would be read as another, the export adds a column that keeps the original.
+would be read as another, the export adds a column that keeps the original. Ratings go in
+the columns `Valence` and `Arousal`, from -1 to 1, and their curves in a third table.
 """
 
+import hashlib
 import secrets
 import shutil
 import zipfile
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
+from types import MappingProxyType
+from typing import NamedTuple
 
 import pandas as pd
 
 from mer_core.errors import TableError
-from mer_core.files import replacing, safe_file_name
+from mer_core.files import file_sha256, replacing, safe_file_name
 from mer_core.formats.cell_text import header_key, join_items, split_items
+from mer_core.formats.checksums import CHECKSUMS, checksum_list
 from mer_core.formats.class_names import class_names
+from mer_core.formats.curve_table import CURVES, Curve, curves_csv, read_curves
 from mer_core.formats.entries import Collection, Entry
 from mer_core.formats.file_names import claim_name, folded, is_hidden, may_be_audio, split_extension
 from mer_core.formats.listing import ListedFile
+from mer_core.formats.ratings import SIGNED, row_ratings
 from mer_core.formats.table_output import csv_bytes
 from mer_core.formats.tables import TABLE_SUFFIXES, Table, read_table
-from mer_core.quadrants import parse_quadrant
+from mer_core.quadrants import Rating, parse_quadrant
 
 ANNOTATIONS = "panda_dataset_taffc_annotations"
 METADATA = "panda_dataset_taffc_metadata"
@@ -33,25 +40,34 @@ _PUBLISHED_COLUMNS = (
 )
 _OWN_COLUMNS = (
     *("Song", "Artist", "Title", "Quadrant", "MoodsStr", "GenresStr"),
-    *("OriginalSong", "OriginalClass"),
+    *("OriginalSong", "OriginalClass", "Valence", "Arousal"),
 )
 _OWN_KEYS = {header_key(column) for column in _OWN_COLUMNS}
 # Goes before an extra column whose name would be taken for one of the layout's own.
 _EXTRA_PREFIX = "Extra: "
 _UNLABELLED_FOLDER = "Unlabelled"
 
-_Rows = dict[str, dict[str, str]]
+
+class _Songs(NamedTuple):
+    """What one table says, by song."""
+
+    cells: dict[str, dict[str, str]]
+    ratings: dict[str, Rating]
 
 
 def four_q_folders(files: Sequence[ListedFile]) -> set[PurePosixPath]:
     """The folders that hold one of the two tables."""
-    return {file.relative.parent for file in files if _table_kind(file)}
+    return {file.relative.parent for file in files if _table_kind(file) in (ANNOTATIONS, METADATA)}
 
 
 def read_four_q(files: Sequence[ListedFile], folder: PurePosixPath) -> Collection:
     """The clips among `files`, which lie below `folder`. The tables outrank the class folders."""
-    metadata = _rows_by_song(files, folder, METADATA)
-    annotations = _rows_by_song(files, folder, ANNOTATIONS)
+    metadata, ratings = _read_songs(files, folder, METADATA)
+    annotations, annotated_ratings = _read_songs(files, folder, ANNOTATIONS)
+    ratings |= annotated_ratings
+    if curves := _find_table(files, folder, CURVES):
+        for song, curve in read_curves(curves).items():
+            ratings[_song_key(song)] = replace(ratings.get(_song_key(song), Rating()), curve=curve)
     rows = {
         song: metadata.get(song, {}) | annotations.get(song, {})
         for song in metadata.keys() | annotations.keys()
@@ -61,7 +77,7 @@ def read_four_q(files: Sequence[ListedFile], folder: PurePosixPath) -> Collectio
     # Clips without audio count too: the whole set of labels decides whether they are quadrants.
     classes = class_names([*written, *(cells.get("Quadrant", "") for cells in rows.values())])
     entries = [
-        _describe(file.entry(classes.get(label)), cells)
+        _describe(file.entry(classes.get(label)), cells, ratings.get(_song_key(file.stem)))
         for (file, cells), label in zip(audio, written, strict=True)
     ]
 
@@ -85,8 +101,16 @@ def read_four_q(files: Sequence[ListedFile], folder: PurePosixPath) -> Collectio
     return Collection("4Q layout", entries, [], notes)
 
 
-def write_four_q(entries: Sequence[Entry], destination: Path) -> None:
-    """Export to a new or empty folder, or to a new `.zip`, in full or not at all."""
+def write_four_q(
+    entries: Sequence[Entry],
+    destination: Path,
+    *,
+    attachments: Mapping[str, bytes] = MappingProxyType({}),
+) -> None:
+    """Export to a new or empty folder, or to a new `.zip`, in full or not at all.
+
+    `attachments` are further files, by name. A list of checksums covers everything.
+    """
     as_zip = destination.suffix.lower() == ".zip"
     try:
         if destination.exists() and (as_zip or destination.is_file() or any(destination.iterdir())):
@@ -94,9 +118,14 @@ def write_four_q(entries: Sequence[Entry], destination: Path) -> None:
                 f"{destination} exists already, and an export never overwrites. "
                 "Choose a new name or an empty folder."
             )
-        places = _place(entries)
+        places = _place(entries, reserved=[*attachments, CHECKSUMS])
         audio = {str(place): entry.path for place, entry in zip(places, entries, strict=True)}
-        (_write_zip if as_zip else _write_folder)(audio, _tables(entries, places), destination)
+        documents = {**attachments, **_tables(entries, places)}
+        documents[CHECKSUMS] = checksum_list(
+            {name: file_sha256(path) for name, path in audio.items()}
+            | {name: hashlib.sha256(content).hexdigest() for name, content in documents.items()}
+        )
+        (_write_zip if as_zip else _write_folder)(audio, documents, destination)
     except OSError as error:
         raise TableError(
             f"Nothing was exported to {destination} ({error}). "
@@ -105,8 +134,7 @@ def write_four_q(entries: Sequence[Entry], destination: Path) -> None:
 
 
 def _table_kind(file: ListedFile) -> str | None:
-    stem = file.stem.lower()
-    return stem if stem in (ANNOTATIONS, METADATA) and file.extension in TABLE_SUFFIXES else None
+    return file.stem.lower() if file.extension in TABLE_SUFFIXES else None
 
 
 def _song_key(song: str) -> str:
@@ -118,20 +146,26 @@ def _class_folder(file: ListedFile, folder: PurePosixPath) -> str:
     return parts[0] if len(parts) > 1 else ""
 
 
-def _rows_by_song(files: Sequence[ListedFile], folder: PurePosixPath, kind: str) -> _Rows:
+def _find_table(files: Sequence[ListedFile], folder: PurePosixPath, kind: str) -> Path | None:
     copies = [f for f in files if f.relative.parent == folder and _table_kind(f) == kind]
-    if not copies:
-        return {}
+    copies.sort(key=lambda file: TABLE_SUFFIXES.index(file.extension))
+    return copies[0].path if copies else None
+
+
+def _read_songs(files: Sequence[ListedFile], folder: PurePosixPath, kind: str) -> _Songs:
+    path = _find_table(files, folder, kind)
+    if path is None:
+        return _Songs({}, {})
     required = ("Song", "Quadrant") if kind == ANNOTATIONS else ("Song",)
     table = read_table(
-        min(copies, key=lambda file: TABLE_SUFFIXES.index(file.extension)).path,
+        path,
         required=dict.fromkeys(required, ()),
         optional=dict.fromkeys(_OWN_COLUMNS, ()),
     )
     return _index_rows(table)
 
 
-def _index_rows(table: Table) -> _Rows:
+def _index_rows(table: Table) -> _Songs:
     classes = class_names(table.rows.get("Quadrant", ()))
     indexed: dict[str, tuple[int, dict[str, str]]] = {}
     for row, cells in table.records():
@@ -144,12 +178,17 @@ def _index_rows(table: Table) -> _Rows:
                 f"{cells['Song']} is labelled “{cells['Quadrant']}” here but "
                 f"“{first['Quadrant']}” in row {first_row}. Keep one of the two rows",
             )
-    return {song: cells for song, (_, cells) in indexed.items()}
+    ratings = row_ratings(table, SIGNED, valence="Valence", arousal="Arousal")
+    return _Songs(
+        {song: cells for song, (_, cells) in indexed.items()},
+        {song: ratings[row] for song, (row, _) in indexed.items() if row in ratings},
+    )
 
 
-def _describe(entry: Entry, cells: Mapping[str, str]) -> Entry:
+def _describe(entry: Entry, cells: Mapping[str, str], rating: Rating | None) -> Entry:
     return replace(
         entry,
+        rating=rating,
         source_id=next(iter(split_items(cells.get("OriginalSong", ""))), entry.source_id),
         label=next(iter(split_items(cells.get("OriginalClass", ""))), entry.label),
         title=cells.get("Title", ""),
@@ -164,9 +203,10 @@ def _describe(entry: Entry, cells: Mapping[str, str]) -> Entry:
     )
 
 
-def _place(entries: Sequence[Entry]) -> list[PurePosixPath]:
+def _place(entries: Sequence[Entry], *, reserved: Sequence[str]) -> list[PurePosixPath]:
     """Where each clip goes. Stems are unique across classes, also where case does not count."""
-    taken_folders = {f"{ANNOTATIONS}.csv", f"{METADATA}.csv"}
+    taken_folders = {f"{kind}.csv" for kind in (ANNOTATIONS, METADATA, CURVES)}
+    taken_folders.update(map(folded, reserved))
     folders = {
         label: claim_name(_visible_name(label or _UNLABELLED_FOLDER), taken_folders)
         for label in sorted({entry.label for entry in entries}, key=lambda name: (not name, name))
@@ -194,25 +234,33 @@ def _visible_name(text: str) -> str:
 def _tables(entries: Sequence[Entry], places: Sequence[PurePosixPath]) -> dict[str, bytes]:
     read_as = class_names(entry.label or "" for entry in entries)
     rows = []
+    curves: dict[str, Curve] = {}
     for entry, place in zip(entries, places, strict=True):
-        row = {_extra_column(column): cell for column, cell in entry.extra.items()} | {
-            "Song": split_extension(place.name)[0],
+        song = split_extension(place.name)[0]
+        row: dict[str, object] = {_extra_column(name): cell for name, cell in entry.extra.items()}
+        row |= {
+            "Song": song,
             "Artist": entry.artist,
             "Title": entry.title,
             "Quadrant": entry.label or "",
             "MoodsStr": join_items(entry.tags),
             "GenresStr": join_items(entry.genres),
         }
-        if row["Song"] != entry.source_id:
+        if song != entry.source_id:
             row["OriginalSong"] = join_items([entry.source_id])
         if entry.label and read_as.get(entry.label) != entry.label:
             row["OriginalClass"] = join_items([entry.label])
+        if rating := entry.rating:
+            row |= {"Valence": rating.valence, "Arousal": rating.arousal}
+            if rating.curve:
+                curves[song] = rating.curve
         rows.append(row)
     added = sorted({column for row in rows for column in row}.difference(_PUBLISHED_COLUMNS))
     metadata = pd.DataFrame(rows, columns=[*_PUBLISHED_COLUMNS, *added]).sort_values("Song")
     return {
         f"{ANNOTATIONS}.csv": csv_bytes(metadata[["Song", "Quadrant"]]),
         f"{METADATA}.csv": csv_bytes(metadata),
+        **({f"{CURVES}.csv": curves_csv(curves)} if curves else {}),
     }
 
 
@@ -221,25 +269,27 @@ def _extra_column(name: str) -> str:
     return _EXTRA_PREFIX + name if clashes else name
 
 
-def _write_zip(audio: Mapping[str, Path], tables: Mapping[str, bytes], destination: Path) -> None:
+def _write_zip(
+    audio: Mapping[str, Path], documents: Mapping[str, bytes], destination: Path
+) -> None:
     with (
         replacing(destination) as scratch,
         zipfile.ZipFile(scratch, "w", strict_timestamps=False) as archive,
     ):
-        for name, content in tables.items():
+        for name, content in documents.items():
             archive.writestr(name, content, zipfile.ZIP_DEFLATED)
         for name, source in audio.items():
             archive.write(source, name)
 
 
-def _write_folder(audio: Mapping[str, Path], tables: Mapping[str, bytes], folder: Path) -> None:
+def _write_folder(audio: Mapping[str, Path], documents: Mapping[str, bytes], folder: Path) -> None:
     folder = folder.resolve()
     existed = folder.exists()
     # An existing folder is filled, not replaced: it may be a mount point or a shell's own.
     scratch = (folder if existed else folder.parent) / f".{secrets.token_hex(6)}.part"
     scratch.mkdir(parents=True)
     try:
-        for name, content in tables.items():
+        for name, content in documents.items():
             (scratch / name).write_bytes(content)
         for name, source in audio.items():
             (scratch / name).parent.mkdir(exist_ok=True)

@@ -21,6 +21,7 @@ from mer_core.formats.archives import is_archive, unpack_archive
 from mer_core.formats.collection import Collection, Entry, Rejection, scan_collection
 from mer_core.parallel import map_files
 from mer_core.progress import Progress, no_progress
+from mer_core.quadrants import Rating
 from mer_core.workspace.annotation.room import update_room_everywhere
 from mer_core.workspace.clips import holds_content
 from mer_core.workspace.store import Workspace
@@ -39,6 +40,10 @@ class ImportReport:
     notes: list[str] = field(default_factory=list)
     # The label that this import gives each clip, by hash.
     labels: dict[str, str] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        # Likewise its rating. Not a field, since a job stores those and curves take megabytes.
+        self.ratings: dict[str, Rating] = {}
 
 
 def import_path(
@@ -98,8 +103,9 @@ def import_collection(
 ) -> ImportReport:
     """Each clip is saved as it is read, so a second run goes on where the first stopped.
 
-    A known clip keeps its source label unless `relabel` is set. With `match_collection`, a
-    collection of exactly these clips keeps its name, so a renamed folder makes no second one.
+    A known clip keeps its source label and rating unless `relabel` is set. With
+    `match_collection`, a collection of exactly these clips keeps its name, so a renamed folder
+    makes no second one.
     """
     report = ImportReport(
         name, collection.layout, rejected=list(collection.rejected), notes=list(collection.notes)
@@ -139,6 +145,8 @@ def import_collection(
                 clip.path = workspace.stored_path(home)
             labelled_otherwise += bool(entry.label) and clip.source_label not in (None, entry.label)
             _fill_in(clip, entry, relabel=relabel)
+            if entry.rating:
+                _rate(clip, report.ratings.setdefault(sha256, entry.rating), relabel=relabel)
             # A new clip joins at once, so that a stopped import leaves none outside a collection.
             if sha256 not in stored:
                 session.flush()
@@ -213,3 +221,12 @@ def _fill_in(clip: Clip, entry: Entry, *, relabel: bool) -> None:
     clip.synthetic = clip.extra.get(SYNTHETIC_COLUMN) == "yes"
     if entry.label and (relabel or clip.source_label is None):
         clip.source_label = entry.label
+
+
+def _rate(clip: Clip, rating: Rating, *, relabel: bool) -> None:
+    if rating.valence is not None and (relabel or clip.valence is None):
+        clip.valence = rating.valence
+    if rating.arousal is not None and (relabel or clip.arousal is None):
+        clip.arousal = rating.arousal
+    if rating.curve and (relabel or clip.curve is None):
+        clip.curve = rating.curve

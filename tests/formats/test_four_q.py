@@ -1,3 +1,4 @@
+import hashlib
 import tempfile
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from mer_core.errors import TableError
 from mer_core.formats.archives import unpack_archive
 from mer_core.formats.collection import Entry, scan_collection
 from mer_core.formats.four_q import ANNOTATIONS, METADATA, write_four_q
+from mer_core.quadrants import Rating
 
 
 def clip(folder, source_id, label, *, suffix=".mp3", **details):
@@ -83,6 +85,53 @@ def test_any_ids_and_classes_scan_back(pairs):
         entries = [clip(Path(folder), *pair) for pair in pairs]
         write_four_q(entries, Path(folder, "out"))
         assert contents(scan_collection(Path(folder, "out")).entries) == contents(entries)
+
+
+ATTACHMENTS = {"votes.csv": b"clip\n", "folds.csv": b"Song\n", "datasheet.md": b"# Mine\n"}
+
+
+@pytest.mark.parametrize("name", ["export", "export.zip"])
+def test_ratings_and_attachments_travel_with_an_export(tmp_path, name):
+    curve = {"times": [0.5, 1.125], "valence": [-1 / 3, 1e-17], "arousal": [1.0, -0.125]}
+    rated = [
+        ("Q1", Rating(0.1 + 0.2, -2 / 3, curve)),
+        (None, Rating(-1.0, None)),
+        (None, Rating(curve=curve)),
+        ("votes.csv", None),
+    ]
+    entries = [
+        clip(tmp_path, "-é", label, rating=rating, extra={"valence": "high"})
+        for label, rating in rated
+    ]
+    folder = tmp_path / name
+    write_four_q(entries, folder, attachments=ATTACHMENTS)
+    if folder.is_file():
+        unpack_archive(folder, folder := tmp_path / "unpacked")
+    found = scan_collection(folder)
+    assert contents(found.entries) == contents(entries)
+    assert {e.path.read_bytes(): e.rating for e in found.entries} == {
+        e.path.read_bytes(): e.rating for e in entries
+    }
+    assert (found.rejected, found.notes) == ([], [])
+    assert (folder / "datasheet.md").read_bytes() == b"# Mine\n"
+    assert set((folder / "checksums.sha256").read_text("utf-8").splitlines()) == {
+        f"{hashlib.sha256(path.read_bytes()).hexdigest()}  {path.relative_to(folder).as_posix()}"
+        for path in folder.rglob("*")
+        if path.is_file() and path.suffix != ".sha256"
+    }
+
+
+def test_changed_audio_is_rejected_and_a_changed_table_is_noted(tmp_path):
+    folder = tmp_path / "wrapper" / "out"
+    write_four_q([clip(tmp_path, "a", "Q1"), clip(tmp_path, "b", "Q2")], folder)
+    (folder / "Q1/a.mp3").write_bytes(b"cut short")
+    (folder / f"{ANNOTATIONS}.csv").write_text("Song,Quadrant\na,Q1\nb,Q2\n\n")
+    found = scan_collection(folder.parent)
+    assert [entry.source_id for entry in found.entries] == ["b"]
+    [rejection] = found.rejected
+    assert rejection.file == "out/Q1/a.mp3"
+    assert "checksum" in rejection.reason
+    assert found.notes == [f"out/{ANNOTATIONS}.csv has changed since its checksum was written."]
 
 
 def test_an_export_fills_an_empty_folder_but_never_overwrites(tmp_path):
