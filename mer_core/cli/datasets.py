@@ -7,6 +7,7 @@ import typer
 
 from mer_core.cli.agreeing import ConsensusOption
 from mer_core.cli.options import (
+    JobsOption,
     JsonOption,
     SeedOption,
     WorkspaceOption,
@@ -14,14 +15,20 @@ from mer_core.cli.options import (
 )
 from mer_core.cli.output import (
     aligned,
+    fail_if_any,
+    naming_file,
     print_notes,
     print_result,
+    showing_progress,
 )
+from mer_core.parallel import ALL_CORES
 
 if TYPE_CHECKING:
+    from mer_core.formats.datasheet import Section
     from mer_core.workspace.datasets import DatasetInfo
+    from mer_core.workspace.store import Workspace
 
-app = typer.Typer(help="Build, list and export frozen datasets.", no_args_is_help=True)
+app = typer.Typer(help="Build, describe, compare and export frozen datasets.", no_args_is_help=True)
 
 NameArgument = Annotated[str, typer.Argument(metavar="NAME", help="The dataset's name.")]
 
@@ -45,7 +52,7 @@ def build(
     as_json: JsonOption = False,
 ) -> None:
     """Freeze a balanced dataset from the votes."""
-    from mer_core.curation.selection import DatasetRules
+    from mer_core.curation.selection import DatasetRules, shortfall_notes
     from mer_core.workspace.datasets import build_dataset, preview_dataset
 
     opened = open_workspace()
@@ -55,7 +62,7 @@ def build(
     selection = preview_dataset(opened, rules, collections=collection or ())
     dropped = selection.counts().items()
     print_notes(f"Dropped {count}: {reason.description}" for reason, count in dropped if count)
-    print_notes(f"{label} lacks {lack} clips." for label, lack in selection.missing.items() if lack)
+    print_notes(shortfall_notes(selection, rules))
     built = build_dataset(opened, name, rules, collections=collection or ())
     print_result(_summary(built), describe_frozen(built), as_json=as_json)
 
@@ -72,23 +79,121 @@ def list_(workspace: WorkspaceOption = None, as_json: JsonOption = False) -> Non
 
 
 @app.command()
-def export(
+def show(
     name: NameArgument,
-    output: Annotated[Path, typer.Option("--output", "-o", help="A new folder, or a .zip.")],
+    check: Annotated[
+        bool, typer.Option("--check-audio", help="First listen for repeated recordings.")
+    ] = False,
+    jobs: JobsOption = ALL_CORES,
     workspace: WorkspaceOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Write a dataset in the 4Q layout."""
-    from mer_core.workspace.datasets import export_dataset
+    """Show how a dataset was made, its balance, and what would inflate scores on it."""
+    from mer_core.workspace.audio_checks import check_audio
+    from mer_core.workspace.dataset_facts import dataset_facts
+    from mer_core.workspace.datasets import dataset_members
 
-    export_dataset(open_workspace(), name, output)
+    opened = open_workspace()
+    failures = []
+    if check:
+        clips = [member.clip for member in dataset_members(opened, name)]
+        with showing_progress() as progress:
+            failures = check_audio(opened, clips, jobs=jobs, progress=progress)
+    facts = dataset_facts(opened, name)
+    found = facts.inflation
+    result = _summary(facts.info) | {
+        "rules": facts.info.rules,
+        "funnel": facts.history.get("funnel", []),
+        "agreement": facts.history.get("agreement"),
+        "sharing_artist": found.sharing_artist,
+        "duplicate_songs": [
+            [each.clip.source_id for each in song] for song in found.duplicate_songs
+        ],
+        "same_recordings": [
+            [each.clip.source_id for each in pair] for pair in found.same_recordings
+        ],
+        "giveaway_genres": [each._asdict() for each in found.giveaways],
+        "unchecked": found.unchecked,
+        "warnings": found.warnings(),
+    }
+    text = "\n\n".join(map(_section_text, [*facts.sections(), facts.warnings()]))
+    print_result(result, text, as_json=as_json)
+    fail_if_any([naming_file(each.file, each.reason) for each in failures])
+
+
+@app.command()
+def compare(
+    first: Annotated[str, typer.Argument(metavar="A", help="The earlier dataset.")],
+    second: Annotated[str, typer.Argument(metavar="B", help="The later dataset.")],
+    workspace: WorkspaceOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """List the clips that B adds to A, removes and relabels."""
+    from mer_core.workspace.dataset_comparison import compare_datasets
+
+    comparison = compare_datasets(open_workspace(), first, second)
+    result: dict[str, object] = {"unchanged": comparison.unchanged}
+    lines = []
+    for kind, changes in comparison.changes.items():
+        result[kind] = [
+            {
+                "clip": each.clip.source_id,
+                "before": each.before,
+                "after": each.after,
+                "reason": each.reason,
+            }
+            for each in changes
+        ]
+        for each in changes:
+            labels = " -> ".join(dict.fromkeys(filter(None, (each.before, each.after))))
+            lines.append(
+                "  ".join([f"{kind:10}", each.clip.source_id, labels, each.reason]).rstrip()
+            )
+    print_result(result, "\n".join([*lines, comparison.summary()]), as_json=as_json)
+
+
+@app.command()
+def export(
+    name: NameArgument,
+    output: Annotated[Path, typer.Option("--output", "-o", help="A new folder, or a .zip.")],
+    real_names: Annotated[
+        bool, typer.Option("--real-names", help="Name the annotators, without pseudonyms.")
+    ] = False,
+    workspace: WorkspaceOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Write a dataset in the 4Q layout, with its votes, folds, checksums and datasheet."""
+    from mer_core.workspace.dataset_export import export_dataset
+
+    export_dataset(open_workspace(), name, output, use_pseudonyms=not real_names)
     print_result({"output": str(output)}, f"Wrote {output}.", as_json=as_json)
 
 
-def _summary(dataset: "DatasetInfo") -> dict[str, object]:
-    return {"name": dataset.name, "classes": dataset.class_sizes, "hash": dataset.content_hash}
-
-
 def describe_frozen(dataset: "DatasetInfo") -> str:
-    sizes = ", ".join(f"{label} {size}" for label, size in dataset.class_sizes.items())
-    return f"Dataset “{dataset.name}” is frozen with {dataset.size} clips: {sizes}."
+    sizes = [f"{label} {size}" for label, size in dataset.class_sizes.items()]
+    if dataset.classless:
+        sizes.append(f"{dataset.classless} with a rating and no class")
+    return f"Dataset “{dataset.name}” is frozen with {dataset.size} clips: {', '.join(sizes)}."
+
+
+def note_classless(workspace: "Workspace", name: str) -> None:
+    """Before classifying: say which clips take no part. Without any class it fails by itself."""
+    from mer_core.workspace.datasets import get_dataset
+
+    dataset = get_dataset(workspace, name)
+    if dataset.class_sizes and dataset.classification_note:
+        print_notes([dataset.classification_note])
+
+
+def _summary(dataset: "DatasetInfo") -> dict[str, object]:
+    return {
+        "name": dataset.name,
+        "clips": dataset.size,
+        "classes": dataset.class_sizes,
+        "hash": dataset.content_hash,
+    }
+
+
+def _section_text(section: "Section") -> str:
+    table = [aligned(section.table)] if section.table else []
+    return "\n".join([section.title.upper(), *section.sentences, *table])

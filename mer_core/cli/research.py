@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from mer_core.cli.datasets import note_classless
 from mer_core.cli.options import (
     DatasetOption,
     FeaturesOption,
@@ -76,6 +77,7 @@ def evaluate(
 
     settings = _settings(model=model, protocol=protocol, repeats=repeats, top=top, seed=seed)
     opened = open_workspace()
+    note_classless(opened, dataset)
     with showing_progress() as progress:
         number = run_experiment(opened, dataset, features, settings, jobs=jobs, progress=progress)
     evaluation = load_evaluation(opened, number)
@@ -114,10 +116,10 @@ def train(
     from mer_core.workspace.experiments import train_on_dataset
 
     settings = _settings(model=model, top=top, seed=seed)
+    opened = open_workspace()
+    note_classless(opened, dataset)
     with showing_progress() as progress:
-        train_on_dataset(
-            open_workspace(), dataset, features, settings, output, jobs=jobs, progress=progress
-        )
+        train_on_dataset(opened, dataset, features, settings, output, jobs=jobs, progress=progress)
     print_result({"output": str(output)}, f"Wrote {output}.", as_json=as_json)
 
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -10,8 +11,11 @@ from enum import StrEnum
 from mer_core import quadrants
 from mer_core.curation.consensus import MAJORITY, check_method, majority
 from mer_core.errors import MerError
+from mer_core.quadrants import Rating
 
 _NO_GENRE = ("",)
+# Ratings pass through text on their way to another workspace, which may cost their last digits.
+_HASHED_DECIMALS = 6
 
 
 class SelectionError(MerError):
@@ -76,6 +80,15 @@ _DESCRIPTIONS = {
 }
 
 
+@dataclass
+class Intake:
+    """Of the clips with one source label: those with a verdict, confirmed by it, and without."""
+
+    judged: int = 0
+    accepted: int = 0
+    waiting: int = 0
+
+
 @dataclass(frozen=True)
 class Selection:
     """Every candidate's key is in either `kept` or `dropped`.
@@ -90,11 +103,20 @@ class Selection:
     eligible: dict[str, int]
     missing: dict[str, int]
     per_class: int
+    intake: dict[str, Intake]
 
     def counts(self) -> dict[DropReason, int]:
         """How many clips each rule removes, in rule order, zeros included."""
         tally = Counter(self.dropped.values())
         return {reason: tally[reason] for reason in DropReason}
+
+    def funnel(self) -> list[tuple[str, int]]:
+        """The clips on offer, then those left after each rule that drops any."""
+        stages = [("Clips to choose from", len(self.kept) + len(self.dropped))]
+        for reason, count in self.counts().items():
+            if count:
+                stages.append((reason.description, stages[-1][1] - count))
+        return stages
 
 
 def select_clips(
@@ -110,17 +132,22 @@ def select_clips(
     """
     dropped: dict[str, DropReason] = {}
     members: dict[str, list[Candidate]] = defaultdict(list)
-    classes: set[str] = set()
+    intake: dict[str, Intake] = defaultdict(Intake)
+    decided = decided or {}
     for candidate in _distinct(candidates):
+        verdict = _judge(candidate, decided, trust_source=rules.trust_source)
         if candidate.source_label is not None:
-            classes.add(candidate.source_label)
-        verdict = _judge(candidate, decided or {}, trust_source=rules.trust_source)
+            tally = intake[candidate.source_label]
+            tally.waiting += verdict is DropReason.NO_VOTES
+            if candidate.votes or candidate.key in decided:
+                tally.judged += 1
+                tally.accepted += not isinstance(verdict, DropReason)
         if isinstance(verdict, DropReason):
             dropped[candidate.key] = verdict
         else:
             members[verdict].append(candidate)
 
-    classes.update(members)
+    classes = {*intake, *members}
     if quadrants.are_quadrants(classes):
         classes.update(quadrants.QUADRANTS)
     eligible = {label: len(members.get(label, ())) for label in sorted(classes)}
@@ -135,13 +162,69 @@ def select_clips(
                 del kept[key]
                 dropped[key] = DropReason.OVER_BALANCE
     return Selection(
-        dict(sorted(kept.items())), dict(sorted(dropped.items())), eligible, missing, size
+        dict(sorted(kept.items())),
+        dict(sorted(dropped.items())),
+        eligible,
+        missing,
+        size,
+        dict(intake),
     )
 
 
-def content_hash(labels: Mapping[str, str]) -> str:
-    """SHA-256, in hexadecimal, of which clip has which label, in any order."""
-    return hashlib.sha256(json.dumps(sorted(labels.items())).encode()).hexdigest()
+def candidates_needed(selection: Selection, rules: DatasetRules) -> dict[str, int | None]:
+    """For each short class, how many more candidates fill it at the acceptance rate so far.
+
+    needed = ceil(lacking / rate) - waiting, at least 0. The rate is the class's own, or that of all
+    classes while none of its clips is judged. None where no clip has been accepted to go by.
+    """
+    overall = Intake(
+        judged=sum(each.judged for each in selection.intake.values()),
+        accepted=sum(each.accepted for each in selection.intake.values()),
+    )
+    needed: dict[str, int | None] = {}
+    for label, eligible in selection.eligible.items():
+        if (lacking := (rules.per_class or 0) - eligible) > 0:
+            own = selection.intake.get(label, Intake())
+            seen = own if own.judged else overall
+            needed[label] = (
+                max(0, math.ceil(lacking * seen.judged / seen.accepted) - own.waiting)
+                if seen.accepted
+                else None
+            )
+    return needed
+
+
+def shortfall_notes(selection: Selection, rules: DatasetRules) -> list[str]:
+    """A sentence for each short class: what it lacks, and what would fill it."""
+    notes = []
+    for label, needed in candidates_needed(selection, rules).items():
+        note = f"{quadrants.describe_label(label)} lacks {selection.missing[label]:,}"
+        if needed:
+            more = "1 more candidate" if needed == 1 else f"about {needed:,} more candidates"
+            note += f": it needs {more} at the acceptance rate so far"
+        elif needed == 0:
+            note += ": the clips that await votes should fill it"
+        notes.append(f"{note}.")
+    return notes
+
+
+def content_hash(labels: Mapping[str, str], ratings: Mapping[str, Rating] | None = None) -> str:
+    """SHA-256, in hexadecimal, of which clip has which label and rating, in any order."""
+    comparable = {key: comparable_rating(rating) for key, rating in (ratings or {}).items()}
+    rated = sorted(item for item in comparable.items() if item[1] != comparable_rating(Rating()))
+    content = {"labels": sorted(labels.items()), "ratings": rated}
+    return hashlib.sha256(json.dumps(content if rated else content["labels"]).encode()).hexdigest()
+
+
+def comparable_rating(rating: Rating) -> list[object]:
+    """Valence, arousal and curve, equal for ratings that differ only by how they were stored."""
+    curve = [[name, list(map(_rounded, row))] for name, row in sorted((rating.curve or {}).items())]
+    return [_rounded(rating.valence), _rounded(rating.arousal), curve or None]
+
+
+def _rounded(value: float | None) -> float | None:
+    # Adding zero turns -0.0 into 0.0.
+    return None if value is None or math.isnan(value) else round(value, _HASHED_DECIMALS) + 0.0
 
 
 def _distinct(candidates: Iterable[Candidate]) -> Iterable[Candidate]:

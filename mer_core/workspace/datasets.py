@@ -1,89 +1,111 @@
-"""Building, freezing, reading and exporting datasets."""
+"""Building, freezing and reading datasets."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from datetime import datetime
-from pathlib import Path
 from typing import Any
 
 from sqlalchemy import func, select
-from sqlalchemy.orm import Session
+from sqlalchemy.orm import Session, undefer
 
-from db.tables import Clip, Dataset, DatasetClip
-from mer_core.curation.consensus import find_consensus
-from mer_core.curation.selection import (
-    Candidate,
-    DatasetRules,
-    Selection,
-    content_hash,
-    select_clips,
-)
-from mer_core.curation.vote_table import VoteTable
+from db.tables import Clip, Dataset, DatasetClip, DroppedClip
+from mer_core.curation.selection import DatasetRules, DropReason, Selection, content_hash
 from mer_core.errors import WorkspaceError
-from mer_core.files import safe_file_name
-from mer_core.formats.collection import Entry
-from mer_core.formats.four_q import write_four_q
-from mer_core.workspace.annotation.votes import counted_votes, rulings
-from mer_core.workspace.clips import ClipInfo, chosen_collections, describe_clip, in_collections
+from mer_core.quadrants import Rating
+from mer_core.workspace.clips import ClipInfo, chosen_collections, describe_clip
+from mer_core.workspace.dataset_pool import read_pool
 from mer_core.workspace.names import checked_name
 from mer_core.workspace.store import Workspace
+
+_UNRATED = Rating()
 
 
 @dataclass(frozen=True)
 class DatasetInfo:
+    """`classless` counts the clips that have a rating and no class."""
+
     name: str
     content_hash: str
     class_sizes: dict[str, int]
+    classless: int
     rules: dict[str, Any]
     synthetic: bool
     created_at: datetime
 
     @property
     def size(self) -> int:
-        return sum(self.class_sizes.values())
+        return sum(self.class_sizes.values()) + self.classless
+
+    @property
+    def classification_note(self) -> str | None:
+        """What a classifier makes of the clips without a class, if there are any."""
+        if not self.class_sizes:
+            return (
+                f"Dataset “{self.name}” has ratings of valence and arousal but no classes, and "
+                "classification needs classes. Choose another dataset, or label these clips and "
+                "freeze a new one."
+            )
+        if self.classless:
+            return (
+                f"Classification leaves out the clips of “{self.name}” that have a rating but no "
+                f"class: {self.classless:,} of {self.size:,}."
+            )
+        return None
 
 
 @dataclass(frozen=True)
 class Member:
+    """A clip with its class, its rating and its artist as they were frozen."""
+
     clip: ClipInfo
-    label: str
+    label: str | None
+    rating: Rating | None
+    artist: str
 
 
 def preview_dataset(
-    workspace: Workspace, rules: DatasetRules, *, collections: Sequence[str] = ()
+    workspace: Workspace,
+    rules: DatasetRules,
+    *,
+    collections: Sequence[str] = (),
+    catalogue: str | None = None,
 ) -> Selection:
-    """What the rules would keep and drop, given the votes and rulings of all campaigns."""
-    wanted = in_collections(chosen_collections(workspace, collections))
-    with workspace.read() as session:
-        votes, ruled = counted_votes(session), rulings(session)
-        clips = session.execute(
-            select(Clip.id, Clip.sha256, Clip.source_label, Clip.genres).where(wanted)
-        ).all()
-    labels = defaultdict(list)
-    for clip_id, _, label in votes:
-        labels[clip_id].append(label)
-    candidates = {
-        clip_id: Candidate(sha256, source_label, tuple(labels[clip_id]), tuple(genres))
-        for clip_id, sha256, source_label, genres in clips
-        if sha256
-    }
-    verdicts = find_consensus(VoteTable.of(votes), method=rules.consensus, rulings=ruled)
-    decided = {
-        candidates[clip_id].key: verdict.label
-        for clip_id, verdict in verdicts.items()
-        if clip_id in candidates
-    }
-    return select_clips(candidates.values(), rules, decided=decided)
+    """What the rules would keep and drop, given the votes and rulings of all campaigns.
+
+    The clips are the `catalogue`'s candidates that have audio, or else those of the `collections`.
+    """
+    return read_pool(workspace, collections=collections, catalogue=catalogue).select(rules)
 
 
 def build_dataset(
-    workspace: Workspace, name: str, rules: DatasetRules, *, collections: Sequence[str] = ()
+    workspace: Workspace,
+    name: str,
+    rules: DatasetRules,
+    *,
+    collections: Sequence[str] = (),
+    catalogue: str | None = None,
+    funnel: Sequence[tuple[str, int]] = (),
 ) -> DatasetInfo:
-    collections = chosen_collections(workspace, collections)
-    selection = preview_dataset(workspace, rules, collections=collections)
-    record = {**asdict(rules), "collections": collections}
-    return freeze_dataset(workspace, name, selection.kept, rules=record)
+    """Freeze what `preview_dataset` shows. `funnel` has the songs left at each earlier stage."""
+    pool = read_pool(workspace, collections=collections, catalogue=catalogue)
+    selection = pool.select(rules)
+    source: dict[str, object] = {"catalogue": catalogue}
+    if catalogue is None:
+        source = {"collections": chosen_collections(workspace, collections)}
+    return freeze_dataset(
+        workspace,
+        name,
+        selection.kept,
+        ratings={key: rating for key, rating in pool.ratings().items() if key in selection.kept},
+        rules=asdict(rules) | source,
+        dropped=selection.dropped,
+        history={
+            "funnel": [(title, int(left)) for title, left in (*funnel, *selection.funnel())],
+            "agreement": asdict(pool.agreement()),
+            "votes": pool.vote_ids,
+        },
+    )
 
 
 def freeze_dataset(
@@ -91,37 +113,58 @@ def freeze_dataset(
     name: str,
     labels: Mapping[str, str],
     *,
+    ratings: Mapping[str, Rating] | None = None,
     rules: Mapping[str, Any] | None = None,
+    dropped: Mapping[str, DropReason] | None = None,
+    history: Mapping[str, Any] | None = None,
 ) -> DatasetInfo:
-    """Store labels, by clip hash, for good. The same content again changes nothing."""
+    """Store labels and ratings, by clip hash, for good. The same content again changes nothing."""
     name = checked_name(name, of="dataset")
-    if not labels:
+    ratings = {key: rating for key, rating in (ratings or {}).items() if rating != _UNRATED}
+    keys = sorted({*labels, *ratings})
+    if not keys:
         raise WorkspaceError(
             f"Dataset “{name}” would be empty: no clip has a label that counts. Label some clips, "
             "trust their source labels, or import them in class folders or with a table of labels."
         )
-    digest = content_hash(labels)
+    digest = content_hash(labels, ratings)
     with workspace.write() as session:
         existing = session.scalar(select(Dataset).where(Dataset.name == name))
         if existing is None:
-            rows = session.execute(select(Clip.id, Clip.sha256, Clip.synthetic))
-            clips = [row for row in rows if row.sha256 in labels]
+            rows = session.execute(select(Clip.id, Clip.sha256, Clip.synthetic, Clip.artist))
+            clips = {row.sha256: row for row in rows}
+            if absent := [key for key in keys if key not in clips]:
+                raise WorkspaceError(
+                    f"Dataset “{name}” names audio that the workspace does not hold, such as "
+                    f"{absent[0]}. Import it first."
+                )
             dataset = Dataset(
                 name=name,
                 content_hash=digest,
                 rules=dict(rules or {}),
-                synthetic=any(clip.synthetic for clip in clips),
+                synthetic=any(clips[key].synthetic for key in keys),
+                history=dict(history or {}),
             )
             session.add(dataset)
             session.flush()
             session.add_all(
-                DatasetClip(dataset_id=dataset.id, clip_id=clip.id, label=labels[clip.sha256])
-                for clip in clips
+                DatasetClip(
+                    dataset_id=dataset.id,
+                    clip_id=clips[key].id,
+                    label=labels.get(key),
+                    artist=clips[key].artist,
+                    **vars(ratings.get(key, _UNRATED)),
+                )
+                for key in keys
+            )
+            session.add_all(
+                DroppedClip(dataset_id=dataset.id, clip_id=clips[key].id, reason=reason.value)
+                for key, reason in (dropped or {}).items()
             )
         elif existing.content_hash != digest:
             raise WorkspaceError(
-                f"Dataset “{name}” is frozen with other clips or labels, and never changes. "
-                "Give the new one another name."
+                f"Dataset “{name}” is frozen with other clips, labels or ratings, and never "
+                "changes. Give the new one another name."
             )
     return get_dataset(workspace, name)
 
@@ -129,14 +172,24 @@ def freeze_dataset(
 def list_datasets(workspace: Workspace) -> list[DatasetInfo]:
     """Real music first, and the newest first."""
     sizes: dict[int, dict[str, int]] = defaultdict(dict)
+    classless: dict[int, int] = {}
     by_class = (DatasetClip.dataset_id, DatasetClip.label)
     with workspace.read() as session:
-        counts = select(*by_class, func.count()).group_by(*by_class).order_by(*by_class)
+        counts = select(*by_class, func.count()).group_by(*by_class)
         for dataset_id, label, count in session.execute(counts):
-            sizes[dataset_id][label] = count
+            if label is None:
+                classless[dataset_id] = count
+            else:
+                sizes[dataset_id][label] = count
         return [
             DatasetInfo(
-                row.name, row.content_hash, sizes[row.id], row.rules, row.synthetic, row.created_at
+                name=row.name,
+                content_hash=row.content_hash,
+                class_sizes=dict(sorted(sizes[row.id].items())),
+                classless=classless.get(row.id, 0),
+                rules=row.rules,
+                synthetic=row.synthetic,
+                created_at=row.created_at,
             )
             for row in session.scalars(
                 select(Dataset).order_by(Dataset.synthetic, Dataset.id.desc())
@@ -151,7 +204,7 @@ def get_dataset(workspace: Workspace, name: str) -> DatasetInfo:
 
 
 def datasets_holding(workspace: Workspace, clip: ClipInfo) -> dict[str, str]:
-    """The clip's label in each dataset that holds it, the newest first."""
+    """The clip's class in each dataset that gives it one, the newest first."""
     query = (
         select(Dataset.name, DatasetClip.label)
         .join(DatasetClip)
@@ -159,43 +212,36 @@ def datasets_holding(workspace: Workspace, clip: ClipInfo) -> dict[str, str]:
         .order_by(Dataset.id.desc())
     )
     with workspace.read() as session:
-        return dict(session.execute(query).all())
+        return {name: label for name, label in session.execute(query) if label is not None}
 
 
 def dataset_members(workspace: Workspace, name: str) -> list[Member]:
     """In the order of their hashes, so that folds do not depend on the order of import."""
+    query = select(Clip, DatasetClip).join(DatasetClip).options(undefer(DatasetClip.curve))
+    members = []
     with workspace.read() as session:
-        return [
-            Member(describe_clip(workspace, clip), label)
-            for clip, label in _labelled_clips(session, name)
-        ]
-
-
-def export_dataset(workspace: Workspace, name: str, destination: Path) -> None:
-    """Write the 4Q layout to a new folder or a zip."""
-    with workspace.read() as session:
-        entries = [
-            Entry(
-                path=describe_clip(workspace, clip).audio_file(),
-                file=clip.source_id,
-                source_id=clip.source_id,
-                label=label,
-                title=clip.title,
-                artist=clip.artist,
-                genres=tuple(clip.genres),
-                tags=tuple(clip.tags),
-                extra=clip.extra,
+        in_dataset = DatasetClip.dataset_id == dataset_row(session, name).id
+        for clip, frozen in session.execute(query.where(in_dataset)):
+            rating = Rating(frozen.valence, frozen.arousal, frozen.curve)
+            rated = None if rating == _UNRATED else rating
+            members.append(
+                Member(describe_clip(workspace, clip), frozen.label, rated, frozen.artist)
             )
-            for clip, label in _labelled_clips(session, name)
-        ]
-    write_four_q(sorted(entries, key=lambda entry: entry.source_id), destination)
+    # Sorted here, since a database's collation may order hex digits its own way.
+    return sorted(members, key=lambda member: member.clip.sha256)
 
 
-def dataset_zip(workspace: Workspace, name: str) -> bytes:
-    with workspace.scratch_folder() as folder:
-        path = folder / f"{safe_file_name(name)}.zip"
-        export_dataset(workspace, name, path)
-        return path.read_bytes()
+def classified_members(workspace: Workspace, name: str) -> list[Member]:
+    """The members that have a class: the rows of an experiment."""
+    return [member for member in dataset_members(workspace, name) if member.label is not None]
+
+
+def dropped_clips(workspace: Workspace, name: str) -> dict[str, DropReason]:
+    """The rule that left each clip out, by clip hash."""
+    query = select(Clip.sha256, DroppedClip.reason).join(DroppedClip)
+    with workspace.read() as session:
+        rows = session.execute(query.where(DroppedClip.dataset_id == dataset_row(session, name).id))
+        return dict(sorted((str(key), DropReason(reason)) for key, reason in rows))
 
 
 def dataset_row(session: Session, name: str) -> Dataset:
@@ -206,17 +252,3 @@ def dataset_row(session: Session, name: str) -> Dataset:
         remedy = f"Choose from: {names}" if names else "Make one: mer import PATH --dataset NAME"
         raise WorkspaceError(f"There is no dataset “{name}”. {remedy}.")
     return dataset
-
-
-def _labelled_clips(session: Session, name: str) -> list[tuple[Clip, str]]:
-    query = (
-        select(Clip, DatasetClip.label)
-        .join(DatasetClip)
-        .where(DatasetClip.dataset_id == dataset_row(session, name).id)
-    )
-    # Sorted here, since a database's collation may order hex digits its own way.
-    return sorted(((clip, label) for clip, label in session.execute(query)), key=_hash_of)
-
-
-def _hash_of(labelled: tuple[Clip, str]) -> str:
-    return labelled[0].sha256 or ""

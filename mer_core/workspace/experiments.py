@@ -17,7 +17,7 @@ from mer_core.learning.evaluation import Evaluation, evaluate
 from mer_core.learning.model import train_model
 from mer_core.learning.settings import ExperimentSettings
 from mer_core.progress import Progress, no_progress
-from mer_core.workspace.datasets import Member, dataset_members, dataset_row, get_dataset
+from mer_core.workspace.datasets import Member, classified_members, dataset_row, get_dataset
 from mer_core.workspace.extraction import extract_missing, stored_features
 from mer_core.workspace.store import Workspace
 
@@ -48,12 +48,14 @@ def run_experiment(
 ) -> int:
     """Extract what is missing, cross-validate, keep the result, and return its id."""
     families = resolve_families(features)
-    members = dataset_members(workspace, dataset)
+    members = _members_to_classify(workspace, dataset)
+    if settings.protocol == "artist":
+        _check_frozen_artists(dataset, members)
     evaluation = evaluate(
         _complete_features(workspace, members, families, jobs, progress),
-        [member.label for member in members],
+        [str(member.label) for member in members],
         settings,
-        artists=[member.clip.artist for member in members],
+        artists=[member.artist for member in members],
         jobs=jobs,
         progress=progress,
     )
@@ -93,7 +95,7 @@ def list_experiments(workspace: Workspace) -> list[ExperimentInfo]:
 
 
 def load_evaluation(workspace: Workspace, experiment_id: int) -> Evaluation:
-    """Its rows are those of `dataset_members`."""
+    """Its rows are those of `classified_members`."""
     with workspace.read() as session:
         return Evaluation.from_bytes(session.get_one(Experiment, experiment_id).evaluation)
 
@@ -112,18 +114,18 @@ def train_on_dataset(
     check_writable(destination)
     families = resolve_families(features)
     info = get_dataset(workspace, dataset)
-    members = dataset_members(workspace, dataset)
+    members = _members_to_classify(workspace, dataset)
     table = _complete_features(workspace, members, families, jobs, progress)
     progress("Training", 0, 0)
     model = train_model(
         table,
-        [member.label for member in members],
+        [str(member.label) for member in members],
         settings,
         families=_versions(families),
         about={
             "dataset": info.name,
             "dataset_hash": info.content_hash,
-            "clips": info.size,
+            "clips": len(members),
             "features": features,
             "synthetic": info.synthetic,
         },
@@ -137,6 +139,21 @@ def models_folder(workspace: Workspace) -> Path:
 
 def list_models(workspace: Workspace) -> list[Path]:
     return sorted(models_folder(workspace).glob(f"[!.]*{MODEL_SUFFIX}"))
+
+
+def _members_to_classify(workspace: Workspace, dataset: str) -> list[Member]:
+    members = classified_members(workspace, dataset)
+    if not members:
+        raise WorkspaceError(get_dataset(workspace, dataset).classification_note)
+    return members
+
+
+def _check_frozen_artists(dataset: str, members: Sequence[Member]) -> None:
+    if not any(each.artist for each in members) and any(each.clip.artist for each in members):
+        raise WorkspaceError(
+            f"Dataset “{dataset}” was frozen before its clips' artists were known, and the artist "
+            "protocol needs them. Freeze it again under another name."
+        )
 
 
 def _versions(families: Sequence[Family]) -> dict[str, int]:

@@ -37,14 +37,20 @@ def ask_settings() -> ExperimentSettings:
     return ExperimentSettings(protocol=protocol, repeats=repeats, top=top, seed=seed)
 
 
-def offer_jobs(dataset: str, features: str, settings: ExperimentSettings) -> None:
+def offer_jobs(dataset: str, features: str, settings: ExperimentSettings, *, classes: bool) -> None:
     work = f"{features} on {dataset}"
     common = {"dataset": dataset, "features": features}
     with st.container(horizontal=True):
-        if st.button("Run experiment", type="primary", icon=":material/play_arrow:"):
+        if st.button(
+            "Run experiment", type="primary", icon=":material/play_arrow:", disabled=not classes
+        ):
             title = f"Scoring {work}"
             start_job(workspace(), "experiment", title, **common, settings=asdict(settings))
-        if st.button("Train a model", help="On all of the dataset's clips, for the Classify page."):
+        if st.button(
+            "Train a model",
+            help="On all of the dataset's clips, for the Classify page.",
+            disabled=not classes,
+        ):
             name = f"{work}, top {settings.top}" if settings.top else work
             title = f"Training {work}"
             start_job(workspace(), "train", title, **common, settings=asdict(settings), name=name)
@@ -87,10 +93,13 @@ with data:
     )
     if datasets[chosen_dataset].synthetic:
         st.info(SYNTHETIC_NOTICE)
+    if note := datasets[chosen_dataset].classification_note:
+        st.warning(plain(note))
 with method:
     chosen_settings = ask_settings()
 if chosen_features:
-    offer_jobs(chosen_dataset, chosen_features, chosen_settings)
+    has_classes = bool(datasets[chosen_dataset].class_sizes)
+    offer_jobs(chosen_dataset, chosen_features, chosen_settings, classes=has_classes)
 else:
     st.info("Choose at least one set of features.")
 with st.container():

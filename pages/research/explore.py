@@ -6,7 +6,7 @@ from mer_core.features.registry import catalogue
 from mer_core.learning.evaluation import Evaluation
 from mer_core.plots.results import confusion_figure, ranking_figure
 from mer_core.quadrants import describe_label
-from mer_core.workspace.datasets import dataset_members
+from mer_core.workspace.datasets import classified_members
 from mer_core.workspace.experiments import ExperimentInfo, list_experiments, load_evaluation
 from pages.parts.charts import chart, clickable_chart
 from pages.parts.choice import addressed_choice
@@ -71,7 +71,7 @@ def show_cell(experiment: ExperimentInfo, evaluation: Evaluation, cell: tuple[st
     true, predicted = (plain(describe_label(label)) for label in cell)
     rows = evaluation.cell(*cell)
     st.markdown(f"**Labelled {true}, classified {predicted}:** {counted(len(rows), 'clip')}")
-    members = dataset_members(workspace(), experiment.dataset)
+    members = classified_members(workspace(), experiment.dataset)
     repeats = evaluation.settings.repeats
     clips = []
     for row in rows.itertuples():

@@ -15,6 +15,7 @@ from mer_core.workspace.inspection import analysis_of
 from pages.parts.charts import chart
 from pages.parts.choice import addressed_choice
 from pages.parts.clip_features import clip_features
+from pages.parts.clip_history import history_expander
 from pages.parts.job_status import show_jobs
 from pages.parts.shared import workspace
 from pages.parts.site import heading, nothing_yet
@@ -76,6 +77,7 @@ def show_music(clip: ClipInfo, place: str) -> None:
                 on_click="ignore",
                 type="tertiary",
             )
+    history_expander("History: tags, votes and datasets", clip.id, key=f"history-{place}")
 
 
 def show_measures(clip: ClipInfo, place: str) -> None:

@@ -7,6 +7,7 @@ from mer_core.curation.selection import DatasetRules, DropReason
 from mer_core.errors import WorkspaceError
 from mer_core.workspace import datasets
 from mer_core.workspace.clips import find_clip
+from mer_core.workspace.dataset_export import export_dataset
 from mer_core.workspace.importing import import_path
 from mer_core.workspace.overview import workspace_overview
 from mer_core.workspace.store import Workspace
@@ -85,7 +86,7 @@ def test_an_export_imports_again_unchanged(workspace, music, tmp_path, target, s
     first = datasets.freeze_dataset(
         workspace, "set", import_path(workspace, music, labels=table).labels
     )
-    datasets.export_dataset(workspace, "set", tmp_path / target)
+    export_dataset(workspace, "set", tmp_path / target)
 
     empty = Workspace(tmp_path / "empty")
     second = datasets.freeze_dataset(empty, "set", import_path(empty, tmp_path / target).labels)
@@ -99,5 +100,5 @@ def test_an_export_imports_again_unchanged(workspace, music, tmp_path, target, s
 def test_an_export_with_lost_audio_writes_nothing(workspace, dataset, music, tmp_path):
     (music / "Q2" / "q2-1.wav").unlink()
     with pytest.raises(WorkspaceError, match="q2-1"):
-        datasets.export_dataset(workspace, dataset, tmp_path / "export")
+        export_dataset(workspace, dataset, tmp_path / "export")
     assert not (tmp_path / "export").exists()

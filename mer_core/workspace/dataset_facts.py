@@ -1,0 +1,177 @@
+"""A frozen dataset's facts: the same on its page, from `mer dataset show` and in its datasheet."""
+
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from mer_core.curation.agreement import Alpha
+from mer_core.formats.datasheet import Section
+from mer_core.learning.folds import artist_key
+from mer_core.quadrants import describe_label
+from mer_core.workspace.dataset_warnings import Inflation, find_inflation
+from mer_core.workspace.datasets import (
+    DatasetInfo,
+    Member,
+    dataset_members,
+    dataset_row,
+    get_dataset,
+)
+from mer_core.workspace.store import Workspace
+
+_GENRES_SHOWN = 30
+_ARTISTS_SHOWN = 10
+# With more classes than this, a column for each is unreadable.
+_CLASS_COLUMNS = 8
+
+
+@dataclass(frozen=True)
+class DatasetFacts:
+    """`history` is empty for a dataset that was frozen as imported."""
+
+    info: DatasetInfo
+    members: list[Member]
+    history: dict[str, Any]
+    inflation: Inflation
+
+    def warnings(self) -> Section:
+        sentences = self.inflation.warnings() or ["Nothing was found that would inflate scores."]
+        return Section("Warnings", [*sentences, *self.unchecked_note()])
+
+    def unchecked_note(self) -> list[str]:
+        if not self.inflation.unchecked:
+            return []
+        return [
+            f"The audio of {self.inflation.unchecked:,} of the {self.info.size:,} clips has not "
+            "been checked for repeated recordings. The command “mer dataset show NAME "
+            "--check-audio” does that."
+        ]
+
+    def sections(self) -> list[Section]:
+        """All but the warnings."""
+        classes = list(self.info.class_sizes)
+        classes = classes if len(classes) <= _CLASS_COLUMNS else []
+        return [
+            _contents(self.info, self.members),
+            _rules(self.info.rules),
+            *([_funnel(self.history["funnel"])] if "funnel" in self.history else []),
+            _agreement(self.history.get("agreement")),
+            _genres(self.members, classes),
+            _artists(self.members, classes),
+        ]
+
+
+def dataset_facts(workspace: Workspace, name: str) -> DatasetFacts:
+    members = dataset_members(workspace, name)
+    with workspace.read() as session:
+        history = dataset_row(session, name).history
+    inflation = find_inflation(workspace, members)
+    return DatasetFacts(get_dataset(workspace, name), members, history, inflation)
+
+
+def _contents(info: DatasetInfo, members: Sequence[Member]) -> Section:
+    sentences = [
+        f"Frozen on {info.created_at:%Y-%m-%d}. Clips: {info.size:,}.",
+        f"Hash (SHA-256 of the clips, classes and ratings): {info.content_hash}",
+    ]
+    if info.synthetic:
+        sentences.append("It holds synthetic clips. Scores on them are not a result.")
+    if ratings := [member.rating for member in members if member.rating]:
+        origin = " They come from the songs' mood tags." if "catalogue" in info.rules else ""
+        curves = sum(rating.curve is not None for rating in ratings)
+        over_time = f", {curves:,} of them over time" if curves else ""
+        sentences.append(
+            f"Ratings of valence and arousal, from -1 to 1: {len(ratings):,}{over_time}.{origin}"
+        )
+    if info.classification_note:
+        sentences.append(info.classification_note)
+    sizes = [(describe_label(label), f"{size:,}") for label, size in info.class_sizes.items()]
+    return Section("Contents", sentences, [("Class", "Clips"), *sizes] if sizes else ())
+
+
+def _rules(rules: Mapping[str, Any]) -> Section:
+    if "per_class" not in rules:
+        return Section("Rules", ["Frozen as imported, with no votes and no balancing."])
+    source = f"the collections {', '.join(rules.get('collections', ()))}"
+    if "catalogue" in rules:
+        source = f"the candidates of the catalogue {rules['catalogue']}"
+    table = [
+        ("Rule", "Setting"),
+        ("Consensus", rules["consensus"]),
+        ("Clips without votes", "keep their source label" if rules["trust_source"] else "dropped"),
+        ("Clips asked for in each class", str(rules["per_class"] or "all, without balancing")),
+        ("Seed", str(rules["seed"])),
+    ]
+    sentence = (
+        f"Drawn from {source}. A clip is dropped if its votes are tied, call it bad or unclear, "
+        "or disagree with its source label. Balancing spreads each class over the genres."
+    )
+    return Section("Rules", [sentence], table)
+
+
+def _funnel(stages: Sequence[tuple[str, int]]) -> Section:
+    before = [stages[0][1], *(left for _, left in stages[:-1])]
+    rows = [
+        (title, f"{earlier - left:,}" if earlier > left else "", f"{left:,}")
+        for (title, left), earlier in zip(stages, before, strict=True)
+    ]
+    return Section("Funnel", table=[("Stage", "Dropped", "Left"), *rows])
+
+
+def _agreement(agreement: Mapping[str, Any] | None) -> Section:
+    if not agreement or not agreement["votes"]:
+        return Section("Agreement", ["No votes counted toward this dataset."])
+    table = [("On", "Alpha", "95% interval", "Clips with two votes or more")]
+    for aspect in ("quadrant", "arousal", "valence"):
+        alpha = Alpha(**agreement[aspect])
+        value = "undefined" if alpha.value is None else f"{alpha.value:.2f}"
+        interval = "" if alpha.low is None else f"{alpha.low:.2f} to {alpha.high:.2f}"
+        table.append((aspect.capitalize(), value, interval, f"{alpha.clips:,}"))
+    sentence = (
+        "Krippendorff's alpha when the dataset was frozen, over the kept and the dropped clips. "
+        f"Votes: {agreement['votes']:,}."
+    )
+    return Section("Agreement", [sentence], table)
+
+
+def _genres(members: Sequence[Member], classes: Sequence[str]) -> Section:
+    groups = defaultdict(list)
+    for member in members:
+        for genre in set(member.clip.genres):
+            groups[genre].append(member)
+    if not groups:
+        return Section("Genres", ["No clip has a genre."])
+    sentence = (
+        f"Genres: {len(groups):,}. A clip counts in each of its genres. "
+        f"Clips without one: {sum(not member.clip.genres for member in members):,}."
+    )
+    return _balance("Genre", sentence, groups, classes, shown=_GENRES_SHOWN)
+
+
+def _artists(members: Sequence[Member], classes: Sequence[str]) -> Section:
+    by_key = defaultdict(list)
+    for member in members:
+        by_key[artist_key(member.artist)].append(member)
+    unknown = by_key.pop("", [])
+    if not by_key:
+        return Section("Artists", ["No clip has an artist."])
+    groups = {group[0].artist: group for group in by_key.values()}
+    sentence = f"Artists: {len(groups):,}. Clips without one: {len(unknown):,}."
+    return _balance("Artist", sentence, groups, classes, shown=_ARTISTS_SHOWN)
+
+
+def _balance(
+    noun: str,
+    sentence: str,
+    groups: Mapping[str, Sequence[Member]],
+    classes: Sequence[str],
+    *,
+    shown: int,
+) -> Section:
+    table = [(noun, "Clips", *classes)]
+    for name in sorted(groups, key=lambda name: (-len(groups[name]), name))[:shown]:
+        counts = Counter(member.label for member in groups[name])
+        table.append((name, f"{counts.total():,}", *(f"{counts[label]:,}" for label in classes)))
+    if len(groups) > shown:
+        sentence += f" The table has the {shown} with the most clips."
+    return Section(f"{noun}s", [sentence], table)

@@ -1,0 +1,107 @@
+"""Choose a dataset's rules, see what they drop, and freeze it."""
+
+from collections.abc import Sequence
+
+import streamlit as st
+
+from mer_core.curation.consensus import METHODS
+from mer_core.curation.selection import DatasetRules, DropReason, Selection, shortfall_notes
+from mer_core.workspace.datasets import build_dataset, preview_dataset
+from pages.parts.clip_history import show_dropped
+from pages.parts.shared import workspace
+from pages.parts.site import go_button
+from pages.parts.text import counted, plain, showing_errors
+
+_SHORT_CLASSES_NAMED = 8
+
+
+def dataset_builder(
+    *,
+    collections: Sequence[str] = (),
+    catalogue: str | None = None,
+    funnel: Sequence[tuple[str, int]] = (),
+    key: str,
+) -> tuple[Selection, DatasetRules]:
+    """The arguments are those of `build_dataset`. Returns what is on show."""
+    choices, effect = st.columns(2, gap="large")
+    with choices:
+        rules = _ask_rules(key)
+    selection = preview_dataset(workspace(), rules, collections=collections, catalogue=catalogue)
+    with effect:
+        _show_rules(selection)
+        show_dropped(selection.dropped, key=f"{key}-dropped")
+    with choices:
+        with st.container():
+            _show_shortfall(selection, rules)
+        with st.form(f"{key}-freeze", border=False):
+            name = st.text_input("Name", placeholder="For example: 4q-v1", key=f"{key}-name")
+            if st.form_submit_button("Freeze dataset", type="primary", disabled=not selection.kept):
+                st.session_state.pop(f"{key}-frozen", None)
+                with showing_errors():
+                    st.session_state[f"{key}-frozen"] = build_dataset(
+                        workspace(),
+                        name,
+                        rules,
+                        collections=collections,
+                        catalogue=catalogue,
+                        funnel=funnel,
+                    ).name
+        if frozen := st.session_state.get(f"{key}-frozen"):
+            st.success(f"“{plain(frozen)}” is frozen.")
+            go_button("experiment", "Run an experiment")
+    return selection, rules
+
+
+def _ask_rules(key: str) -> DatasetRules:
+    consensus = st.radio(
+        "Consensus",
+        list(METHODS),
+        format_func=str.title,
+        captions=list(METHODS.values()),
+        help="How a clip's votes become one answer. Your ruling on a clip takes their place.",
+        key=f"{key}-consensus",
+    )
+    trust = st.toggle(
+        "Trust the source labels of clips without votes",
+        help="For a set that was validated already, such as the published 4Q.",
+        key=f"{key}-trust",
+    )
+    balance = st.toggle("Balance the classes", value=True, key=f"{key}-balance")
+    with st.container(horizontal=True):
+        size = st.number_input(
+            "Clips in each class", 1, value=225, disabled=not balance, key=f"{key}-size"
+        )
+        seed = st.number_input(
+            "Seed",
+            0,
+            value=0,
+            disabled=not balance,
+            help="The same seed picks the same clips.",
+            key=f"{key}-seed",
+        )
+    return DatasetRules(
+        per_class=size if balance else None, trust_source=trust, seed=seed, consensus=consensus
+    )
+
+
+def _show_rules(selection: Selection) -> None:
+    rows = {"Clips to choose from": f"{len(selection.kept) + len(selection.dropped):,}"}
+    for reason, count in selection.counts().items():
+        rows[reason.description] = f"−{count:,}" if count else "0"
+    rows["**In the dataset**"] = f"**{len(selection.kept):,}**"
+    st.table({"Rule": list(rows), "Clips": list(rows.values())}, border="horizontal")
+
+
+def _show_shortfall(selection: Selection, rules: DatasetRules) -> None:
+    unvoted = selection.counts()[DropReason.NO_VOTES]
+    remedy = "Label more clips" + (", or trust the source labels." if unvoted else ".")
+    if not selection.kept:
+        st.info(f"No clip passes the rules yet. {remedy}")
+    elif notes := shortfall_notes(selection, rules):
+        if len(notes) > _SHORT_CLASSES_NAMED:
+            notes[_SHORT_CLASSES_NAMED:] = [f"And {len(notes) - _SHORT_CLASSES_NAMED:,} more."]
+        lacks = "".join(f"\n- {plain(note)}" for note in notes)
+        st.warning(
+            f"Too few for {rules.per_class:,} in each class:{lacks}\n\n{remedy} "
+            f"Frozen now, a class has {counted(selection.per_class, 'clip')}."
+        )

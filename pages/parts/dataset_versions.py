@@ -1,0 +1,112 @@
+"""Frozen datasets: their facts and warnings, their export, and two of them compared."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import pandas as pd
+import streamlit as st
+
+from mer_core.files import safe_file_name
+from mer_core.formats.datasheet import Section
+from mer_core.quadrants import describe_label
+from mer_core.workspace.dataset_comparison import compare_datasets
+from mer_core.workspace.dataset_export import dataset_zip
+from mer_core.workspace.dataset_facts import dataset_facts
+from mer_core.workspace.datasets import DatasetInfo, dropped_clips
+from pages.parts.clip_history import show_clip_history, show_dropped
+from pages.parts.shared import workspace
+from pages.parts.text import class_sizes_text, counted, plain
+
+
+def show_frozen(dataset: DatasetInfo) -> None:
+    with st.container(border=True):
+        with st.container(horizontal=True, vertical_alignment="center"):
+            classless = f"{dataset.classless:,} rated, without a class" if dataset.classless else ""
+            sizes = " · ".join(filter(None, (class_sizes_text(dataset.class_sizes), classless)))
+            badge = " :orange-badge[synthetic]" if dataset.synthetic else ""
+            st.markdown(
+                f"**{plain(dataset.name)}**{badge} · {counted(dataset.size, 'clip')}  \n"
+                f":small[:gray[{plain(sizes)} · frozen {dataset.created_at:%d %b %Y}]]",
+                width="stretch",
+            )
+            st.download_button(
+                "Export",
+                partial(dataset_zip, workspace(), dataset.name),
+                file_name=f"{safe_file_name(dataset.name)}.zip",
+                mime="application/zip",
+                icon=":material/download:",
+                help="A zip in the 4Q layout, with the votes under pseudonyms, folds, checksums "
+                "and a datasheet. It imports again unchanged.",
+                key=f"export-{dataset.name}",
+                on_click="ignore",
+            )
+        details = st.expander("Facts and warnings", key=f"facts-{dataset.name}", on_change="rerun")
+        if details.open:
+            with details:
+                _show_facts(dataset.name)
+
+
+def show_comparison(datasets: Sequence[DatasetInfo]) -> None:
+    names = [each.name for each in sorted(datasets, key=lambda each: each.created_at)]
+    older, newer = st.columns(2)
+    first = older.selectbox("From", names, index=len(names) - 2)
+    second = newer.selectbox("To", names, index=len(names) - 1)
+    comparison = compare_datasets(workspace(), first, second)
+    st.markdown(comparison.summary())
+    changes = [(kind, each) for kind, found in comparison.changes.items() for each in found]
+    if not changes:
+        return
+    rows = [
+        (
+            kind,
+            each.clip.name,
+            *(describe_label(label or "") for label in (each.before, each.after)),
+            each.reason,
+        )
+        for kind, each in changes
+    ]
+    picked = st.dataframe(
+        pd.DataFrame(rows, columns=["Change", "Clip", "Was", "Is", "Why it is left out of one"]),
+        hide_index=True,
+        on_select="rerun",
+        selection_mode="single-row",
+        key=f"changes-{names.index(first)}-{names.index(second)}",
+    ).selection.rows
+    if picked:
+        with st.container(border=True):
+            show_clip_history(changes[picked[0]][1].clip.id)
+    else:
+        st.caption("Tick a row to read that clip's history.")
+
+
+def _show_facts(name: str) -> None:
+    facts = dataset_facts(workspace(), name)
+    for warning in (warnings := facts.inflation.warnings()):
+        st.warning(plain(warning), icon=":material/warning:")
+    if not warnings:
+        st.success("Nothing was found that would inflate scores.")
+    for note in facts.unchecked_note():
+        st.caption(_literal(note))
+    *making, genres, artists = facts.sections()
+    left, right = st.columns(2, gap="large")
+    with left:
+        for section in making:
+            _show_section(section)
+        show_dropped(dropped_clips(workspace(), name), key=f"dropped-from-{name}")
+    with right:
+        _show_section(genres)
+        _show_section(artists)
+
+
+def _literal(text: str) -> str:
+    # Streamlit would draw the two hyphens of an option as a dash.
+    return plain(text).replace(r"\-\-check\-audio", "`--check-audio`")
+
+
+def _show_section(section: Section) -> None:
+    st.markdown("  \n".join([f"**{section.title}**", *map(plain, section.sentences)]))
+    if section.table:
+        header, *rows = ([plain(cell) for cell in row] for row in section.table)
+        # Written out, since a class may have the name of another column.
+        lines = [header, ["---"] * len(header), *rows]
+        st.markdown("\n".join(f"| {' | '.join(line)} |" for line in lines))
