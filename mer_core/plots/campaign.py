@@ -12,7 +12,7 @@ _AXIS_PIXELS = 100
 _KAPPA_BINS = np.linspace(-1, 1, 21)
 # Translucent, so that the theme's own text colour, dark or light, can be read on every cell.
 _CELL_SHADES = [
-    f"rgba({','.join(map(str, bytes.fromhex(ACCENT[1:])))},{opacity})" for opacity in (0.06, 0.75)
+    f"rgba({','.join(map(str, bytes.fromhex(ACCENT[1:])))},{opacity})" for opacity in (0.05, 0.5)
 ]
 
 
@@ -37,6 +37,7 @@ def source_matrix_figure(counts: pd.DataFrame) -> go.Figure:
     figure.update_layout(
         annotations=[
             {"x": column, "y": row, "text": f"{count:,}", "showarrow": False}
+            | {"font": {"size": 15, "weight": 600}}
             for (row, column), count in np.ndenumerate(cells)
         ]
     )

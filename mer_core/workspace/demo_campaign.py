@@ -15,14 +15,14 @@ from mer_core.workspace.annotation.known_clips import list_known_clips, pick_kno
 from mer_core.workspace.annotation.votes import Kind, is_counted
 from mer_core.workspace.store import Workspace
 
-SIMULATED_CAMPAIGN = "Simulated votes (demo)"
+SIMULATED_CAMPAIGN = "Demo with simulated votes"
 CARELESS = "Simulated careless"
 _ANNOTATORS = (CARELESS, "Simulated A", "Simulated B", "Simulated C")
 _SETTINGS = CampaignSettings(most_votes=4, check_share=0.1, repeat_share=0.06)
 # They stop short of the end, so that the campaign is seen under way.
-_ANSWERS_EACH = 31
-# Counted in each annotator's answers.
-_UNCLEAR_AT, _BAD_AT = 8, 16
+_ANSWERS_EACH = 28
+# Counted in each annotator's answers, and too early to fall on a repeat.
+_UNCLEAR_AT, _BAD_AT = 1, 2
 _SLIP_CHANCE = 0.12
 # Listeners mistake valence far more often than arousal.
 _OTHER_VALENCE = {"Q1": "Q2", "Q2": "Q1", "Q3": "Q4", "Q4": "Q3"}
@@ -59,12 +59,12 @@ def count_simulated_votes(workspace: Workspace) -> int:
 def _work_at_desk(workspace: Workspace, name: str) -> None:
     token = people.invite(workspace, SIMULATED_CAMPAIGN, name)
     desk = agree(workspace, token, _SETTINGS.consent)
-    chance = random.Random(name)
     while desk.hand and desk.done < _ANSWERS_EACH:
         ticket = desk.hand[0].ticket
         with workspace.read() as session:
-            heard = select(Clip.source_label).join(Assignment).where(Assignment.ticket == ticket)
-            truth = str(session.scalar(heard))
+            clip = session.scalars(select(Clip).join(Assignment).filter_by(ticket=ticket)).one()
+        # Seeded by listener and clip, so that a repeat is heard as it was the first time.
+        chance, truth = random.Random(name + clip.source_id), str(clip.source_label)
         answer = _careless(chance) if name == CARELESS else _careful(chance, truth, desk.done)
         desk = cast_vote(workspace, token, ticket, answer)
     with workspace.read() as session:

@@ -81,6 +81,7 @@ def _pairs(campaign: CampaignInfo) -> None:
             "agreement": number("Same answer", format="%.0f%%"),
         },
         hide_index=True,
+        width="content",
         placeholder="–",
     )
 

@@ -9,7 +9,7 @@ from mer_core.workspace.annotation.monitor import annotator_figures
 from mer_core.workspace.annotation.people import set_excluded
 from pages.parts.shared import workspace
 from pages.parts.site import go_button
-from pages.parts.text import plain
+from pages.parts.text import counted, plain
 
 _FLAGGED_NAMED = 5
 _COLUMNS = {
@@ -30,7 +30,7 @@ def annotators_tab(campaign: CampaignInfo) -> None:
         go_button("campaigns", "Invite annotators", primary=True, campaign=campaign.name)
         return
     flagged = figures["flags"].map(bool) & ~figures["excluded"]
-    _name_flagged(figures[flagged])
+    _name_flagged(figures[flagged], everyone=len(figures))
     figures = figures.assign(flagged=flagged).sort_values(
         ["flagged", "excluded", "votes"], ascending=False
     )
@@ -39,6 +39,7 @@ def annotators_tab(campaign: CampaignInfo) -> None:
         _readable(figures),
         column_config={**columns, "Name": st.column_config.TextColumn(pinned=True)},
         hide_index=True,
+        width="content",
         placeholder="–",
     )
     with st.expander("What the columns and flags mean"):
@@ -48,7 +49,7 @@ def annotators_tab(campaign: CampaignInfo) -> None:
     _leave_out(campaign, figures.sort_index())
 
 
-def _name_flagged(flagged: pd.DataFrame) -> None:
+def _name_flagged(flagged: pd.DataFrame, *, everyone: int) -> None:
     lines = [
         f"**{plain(name)}**: {', '.join(flags).lower()}."
         for name, flags in zip(flagged["name"], flagged["flags"], strict=True)
@@ -59,7 +60,7 @@ def _name_flagged(flagged: pd.DataFrame) -> None:
         if lines:
             st.warning("  \n".join(lines), icon=":material/flag:")
         else:
-            st.caption("Nobody whose votes count is flagged.")
+            st.caption(f"{counted(everyone, 'annotator')}. Nobody whose votes count is flagged.")
 
 
 def _readable(figures: pd.DataFrame) -> pd.DataFrame:
