@@ -14,6 +14,7 @@ from mer_core.formats.entries import Collection, Entry, Rejection
 from mer_core.formats.four_q import four_q_folders, read_four_q
 from mer_core.formats.labels_table import apply_labels, read_labels_table
 from mer_core.formats.listing import ListedFile, list_files, listed
+from mer_core.formats.published import published_among, published_by_header, published_by_name
 from mer_core.formats.tables import TABLE_SUFFIXES, MissingColumnsError
 from mer_core.quadrants import QUADRANTS
 
@@ -28,7 +29,8 @@ def scan_collection(root: Path, *, labels: Path | None = None) -> Collection:
     """List a folder, or one audio file, sorted by path.
 
     Labels come from the first of these that there is: the `labels` table, the 4Q tables, a table
-    called `labels` or `annotations` above the audio, the names of the folders.
+    called `labels` or `annotations` above the audio, the tables of another published dataset,
+    the names of the folders.
     """
     if not os.path.exists(root):  # noqa: PTH110 (Path.exists raises without permission)
         raise TableError(f"{root} does not exist or cannot be reached. Check the path.")
@@ -36,7 +38,7 @@ def scan_collection(root: Path, *, labels: Path | None = None) -> Collection:
         return _single_file(root, labels)
     files, unreadable = list_files(root)
     if labels is not None:
-        found = apply_labels(read_labels_table(labels), files, base=root)
+        found = _with_given_table(labels, files, base=root)
     elif folders := four_q_folders(files):
         found = _four_q_sets(files, folders)
     else:
@@ -53,12 +55,25 @@ def scan_collection(root: Path, *, labels: Path | None = None) -> Collection:
     )
 
 
+def _with_given_table(labels: Path, files: Sequence[ListedFile], *, base: Path) -> Collection:
+    """A table with the usual columns is the user's own, even if it has a published table's name."""
+    if published := published_by_header(labels, files):
+        return published
+    try:
+        table = read_labels_table(labels)
+    except MissingColumnsError:
+        if published := published_by_name(labels, files):
+            return published
+        raise
+    return apply_labels(table, files, base=base)
+
+
 def _single_file(path: Path, labels: Path | None) -> Collection:
     file = listed(path, path.parent)
     if labels is None:
         return Collection("single file", [file.entry()], [], [])
     # The table's other rows are about files that were not asked for.
-    found = apply_labels(read_labels_table(labels), [file], base=path.parent)
+    found = _with_given_table(labels, [file], base=path.parent)
     return Collection("single file", found.entries or [file.entry()], [], found.notes)
 
 
@@ -105,7 +120,7 @@ def _without_given_table(files: Sequence[ListedFile]) -> Collection:
         found = apply_labels(table, files, base=file.path.parent)
         notes.append(f"The labels are from {file.relative}.")
     else:
-        found = _by_folders(audio, wrapper)
+        found = published_among(files) or _by_folders(audio, wrapper)
     return replace(found, notes=notes + found.notes)
 
 

@@ -17,6 +17,7 @@ from mer_core.errors import TableError
 from mer_core.formats.cell_text import header_key
 from mer_core.formats.number_text import decimal_marks, parse_number
 from mer_core.formats.sheets import NumberedRow, Sheet, read_sheets
+from mer_core.formats.text_decoding import decode_text
 
 Spellings = Mapping[str, Sequence[str]]
 
@@ -91,6 +92,20 @@ def read_table(
     if absent := [column for column in required if column not in header.positions]:
         raise _missing_columns(name, header, {column: wanted[column] for column in absent})
     return Table(name, _frame(name, header), header.sheet.delimiter)
+
+
+def read_lines(path: Path) -> list[str]:
+    """A list without a header, where a line's position says what it is about."""
+    text = decode_text(_read_bytes(path), path.name)
+    lines = [line.strip() for line in text.rstrip().splitlines()]
+    if not lines:
+        raise TableError(f"{path.name} is empty. It needs one line for each clip.")
+    if "" in lines:
+        raise TableError(
+            f"{path.name}, line {lines.index('') + 1}: it is empty, so the lines after it may "
+            "be about the wrong clips. Fill it in or remove it."
+        )
+    return lines
 
 
 @dataclass(frozen=True)
