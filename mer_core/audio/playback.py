@@ -17,8 +17,8 @@ TARGET_LUFS = -23.0
 PEAK_CEILING = 10 ** (-1 / 20)
 FADE_SECONDS = 0.05
 
-_MP3_RATES = (22_050, 24_000, 32_000, 44_100, 48_000)
-_FALLBACK_RATE = 44_100
+# MPEG-1's rates only: at lower ones, PyAV 19 leaves 24 ms of the encoder's padding in the sound.
+_MP3_RATES = (32_000, 44_100, 48_000)
 # A constant bit rate lets browsers seek exactly.
 _BITS_PER_SECOND_PER_CHANNEL = 80_000
 # LAME's scale runs from 0 (slowest) to 9 (fastest).
@@ -75,8 +75,8 @@ def _matching_gain(channels: Samples, sample_rate: int) -> float:
 
 def _encode(channels: Samples, sample_rate: int) -> bytes:
     if sample_rate not in _MP3_RATES:
-        channels = soxr.resample(channels, sample_rate, _FALLBACK_RATE)
-        sample_rate = _FALLBACK_RATE
+        mp3_rate = next((rate for rate in _MP3_RATES if rate > sample_rate), _MP3_RATES[-1])
+        channels, sample_rate = soxr.resample(channels, sample_rate, mp3_rate), mp3_rate
     full_scale = float(np.abs(channels).max(initial=1))
     layout = "stereo" if channels.shape[1] == 2 else "mono"
     output = io.BytesIO()
@@ -84,9 +84,10 @@ def _encode(channels: Samples, sample_rate: int) -> bytes:
     with av.open(output, "w", format="mp3", container_options={"id3v2_version": "0"}) as container:
         stream = container.add_stream("libmp3lame", rate=sample_rate, layout=layout)
         assert isinstance(stream, av.AudioStream)
-        stream.format = "fltp"
-        stream.bit_rate = _BITS_PER_SECOND_PER_CHANNEL * channels.shape[1]
-        stream.options = {"compression_level": str(_LAME_QUALITY)}
+        codec = stream.codec_context
+        codec.format = "fltp"
+        codec.bit_rate = _BITS_PER_SECOND_PER_CHANNEL * channels.shape[1]
+        codec.options = {"compression_level": str(_LAME_QUALITY)}
         for start in range(0, len(channels), _ENCODER_BLOCK_FRAMES):
             block = channels[start : start + _ENCODER_BLOCK_FRAMES] / full_scale
             planes = np.ascontiguousarray(block.T, dtype=np.float32)

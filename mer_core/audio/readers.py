@@ -7,7 +7,7 @@ stops early on MP3 without a length header and on chained Ogg, and prints to the
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import groupby
-from typing import Protocol
+from typing import Any, Protocol
 
 import av
 import numpy as np
@@ -30,6 +30,10 @@ _CONTAINER_OPTIONS = {
 _PROTECTED_CODEC_TAGS = ("drms", "enca", "aavd")
 _PLAYLIST_OPENINGS = (b"#extm3u", b"[playlist]", b"ffconcat", b"<asx", b"http://", b"https://")
 _PAGE_OPENINGS = (b"<!doctype", b"<html", b"<head")
+# Before version 19, PyAV refuses a file whose tags are not UTF-8 unless it is told otherwise.
+_TOLERATE_BAD_TAGS: dict[str, Any] = (
+    {"metadata_errors": "ignore"} if int(av.__version__.split(".")[0]) < 19 else {}
+)
 
 
 class Reader(Protocol):
@@ -53,7 +57,7 @@ def open_reader(payload: Payload, *, name: str) -> Iterator[Reader]:
     try:
         payload.seek(0)
         with av.open(
-            payload, "r", container_options=_CONTAINER_OPTIONS, metadata_errors="ignore"
+            payload, "r", container_options=_CONTAINER_OPTIONS, **_TOLERATE_BAD_TAGS
         ) as container:
             yield _PacketReader(container, head, name)
     except av.FFmpegError as error:
@@ -91,7 +95,7 @@ class _PacketReader:
         self.damaged_share = 0.0
 
     def blocks(self) -> Iterator[Samples]:
-        layout = self._stream.layout
+        layout = self._stream.codec_context.layout
         # Files joined end to end can change rate or channels, and a resampler takes one kind.
         for _, frames in groupby(
             self._frames(), lambda frame: (frame.format.name, frame.layout.name, frame.sample_rate)

@@ -253,3 +253,8 @@ def test_an_unstated_length_past_the_limit_is_refused(monkeypatch):
     monkeypatch.setattr(decode, "MAX_SECONDS", 1.5)
     with pytest.raises(AudioError, match="longer than the limit"):
         load_audio(mp3(TONE, options={"write_xing": "0"}))
+
+
+def test_tags_that_are_not_utf8_do_no_harm():
+    data = encode(sine(), "flac", "flac", tags={"title": "caf?"}).replace(b"caf?", b"caf\xe9")
+    assert load_audio(data).duration == pytest.approx(len(sine()) / RATE, abs=0.01)
