@@ -31,12 +31,13 @@ _PLACE_BITS = 32
 _HASH_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
 # A hash that many recordings share is compared only this far, which keeps the search linear.
 _NEIGHBOURS = 16
-_MIN_VOTES = 4
+_MIN_VOTES = 12
 
 _FRAME_TOLERANCE = 2
 _MIN_OVERLAP_FRAMES = 5 * _RATE // _HOP
 _MIN_SHARED_PEAKS = 30
-_MIN_SHARED = 0.5
+# Copies of sustained music share little more, since a long note peaks at no sharp time.
+_MIN_SHARED = 1 / 3
 
 
 def fingerprint(audio: Audio) -> bytes:

@@ -13,7 +13,7 @@ _SPELT_OUT = {
     **{"♭": " flat ", "ø": "o", "ł": "l", "đ": "d", "ð": "d", "þ": "th", "æ": "ae", "œ": "oe"},
     "\N{LATIN SMALL LETTER DOTLESS I}": "i",
 }
-_NUMBER_WORDS = "one two three four five six seven eight nine ten eleven twelve".split()
+_NUMBER_WORDS = ("one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten")
 _ROMAN_UNITS = ("", "i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix")
 _SYNONYMS = {
     **{word: str(number) for number, word in enumerate(_NUMBER_WORDS, start=1)},
@@ -25,10 +25,12 @@ _NAMELESS_TITLE = re.compile(r"untitled|unknown( title)?|no title|(audio )?track
 
 # Only these: in other scripts a mark makes another letter.
 _LATIN_ACCENTS = re.compile(r"(?<=[a-z])[\u0300-\u036f]+")
-_GUESTS = re.compile(r"(?<=\S)[ (\[]+(?:feat|ft|featuring)\b\.?(?!$)[^()\[\]]*?(?=$| - |[()\[\]])")
+_GUESTS = re.compile(
+    r"(?<=\S)[ (\[]+(?:feat|ft|featuring)\b\.?(?!$).*?(?=$| - |[()\[\]]| (?:part|pt)\b)"
+)
 _ASIDE = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _DASH = re.compile(r" [-\u2010-\u2015]+ |[\u2013\u2014]")
-_CLAUSE_END = re.compile(r"[,;:/]")
+_CLAUSE_END = re.compile(r"[,;/]")
 _VERSION = re.compile(
     r"\b(?:re-?master(?:ed)?|re-?mix(?:ed)?|re-?recorded|mix|version|edit|mono|stereo|demo|"
     r"acoustic|unplugged|instrumental|bonus|explicit|outtake|rehearsal|take \d+|alternate take)\b"
@@ -39,7 +41,7 @@ _VERSION = re.compile(
 _BARE_REMASTER = re.compile(r" (?:\d{4} )?(?:digital(?:ly)? )?remaster(?:ed)?(?: \d{4})?$")
 _PART = re.compile(
     r"\b(?:part|pt|no|movement|mvt|act|vol|volume)\b\.? ?"
-    rf"(?:\d+|[ivx]+|{'|'.join(_NUMBER_WORDS)})\b|^\W*[ivx]+\."
+    rf"(?:\d+|[ivx]+|{'|'.join(_NUMBER_WORDS)})\b|\b[ivx]+\."
 )
 _NUMBER_SIGN = re.compile(r"#(?= ?\d)")
 _LEADING_ZEROS = re.compile(r"\b0+(?=\d)")
@@ -76,10 +78,13 @@ def title_key(title: str) -> str:
 
 def _without_version(aside: str) -> str:
     """Drop a remark on the version and what follows it, except for numbers of parts."""
-    clauses = _CLAUSE_END.split(aside)
+    # What follows a colon names a movement.
+    remark, _, movement = aside.partition(": ")
+    clauses = _CLAUSE_END.split(remark)
     for position, clause in enumerate(clauses):
         if _VERSION.search(clause):
-            return " ".join([*clauses[:position], *_PART.findall(" ".join(clauses[position:]))])
+            parts = _PART.findall(" ".join(clauses[position:]))
+            return " ".join([*clauses[:position], *parts, movement])
     return aside
 
 
