@@ -36,16 +36,12 @@ class DatasetFacts:
 
     def warnings(self) -> Section:
         sentences = self.inflation.warnings() or ["Nothing was found that would inflate scores."]
-        return Section("Warnings", [*sentences, *self.unchecked_note()])
-
-    def unchecked_note(self) -> list[str]:
-        if not self.inflation.unchecked:
-            return []
-        return [
-            f"The audio of {self.inflation.unchecked:,} of the {self.info.size:,} clips has not "
-            "been checked for repeated recordings. The command “mer dataset show NAME "
-            "--check-audio” does that."
-        ]
+        if unchecked := self.inflation.unchecked:
+            sentences.append(
+                f"Clips whose audio was not checked for repeated recordings: {unchecked:,}. "
+                "The command “mer dataset show NAME --check-audio” checks them."
+            )
+        return Section("Warnings", sentences)
 
     def sections(self) -> list[Section]:
         """All but the warnings."""
@@ -168,7 +164,7 @@ def _balance(
     *,
     shown: int,
 ) -> Section:
-    table = [(noun, "Clips", *classes)]
+    table = [(noun, "Clips", *(f"In {label}" for label in classes))]
     for name in sorted(groups, key=lambda name: (-len(groups[name]), name))[:shown]:
         counts = Counter(member.label for member in groups[name])
         table.append((name, f"{counts.total():,}", *(f"{counts[label]:,}" for label in classes)))

@@ -85,28 +85,21 @@ def _show_facts(name: str) -> None:
         st.warning(plain(warning), icon=":material/warning:")
     if not warnings:
         st.success("Nothing was found that would inflate scores.")
-    for note in facts.unchecked_note():
-        st.caption(_literal(note))
-    *making, genres, artists = facts.sections()
-    left, right = st.columns(2, gap="large")
-    with left:
-        for section in making:
+    if unchecked := facts.inflation.unchecked:
+        st.caption(
+            f"Not checked for repeated recordings: {counted(unchecked, 'clip')}. "
+            "`mer dataset show NAME --check-audio` checks them."
+        )
+    sections = facts.sections()
+    for tab, section in zip(st.tabs([each.title for each in sections]), sections, strict=True):
+        with tab:
             _show_section(section)
-        show_dropped(dropped_clips(workspace(), name), key=f"dropped-from-{name}")
-    with right:
-        _show_section(genres)
-        _show_section(artists)
-
-
-def _literal(text: str) -> str:
-    # Streamlit would draw the two hyphens of an option as a dash.
-    return plain(text).replace(r"\-\-check\-audio", "`--check-audio`")
+    show_dropped(dropped_clips(workspace(), name), key=f"dropped-from-{name}")
 
 
 def _show_section(section: Section) -> None:
-    st.markdown("  \n".join([f"**{section.title}**", *map(plain, section.sentences)]))
+    if section.sentences:
+        st.markdown("  \n".join(map(plain, section.sentences)))
     if section.table:
-        header, *rows = ([plain(cell) for cell in row] for row in section.table)
-        # Written out, since a class may have the name of another column.
-        lines = [header, ["---"] * len(header), *rows]
-        st.markdown("\n".join(f"| {' | '.join(line)} |" for line in lines))
+        columns = (map(plain, column) for column in zip(*section.table, strict=True))
+        st.table({header: cells for header, *cells in columns}, border="horizontal")
