@@ -31,10 +31,16 @@ app.add_typer(datasets.app, name="dataset")
 def import_(
     path: Annotated[Path, typer.Argument(help="A folder, a zip or an audio file.")],
     labels: Annotated[
-        Path | None, typer.Option(metavar="TABLE", help="A table with columns file and label.")
+        Path | None,
+        typer.Option(
+            metavar="TABLE",
+            help="A table with columns file and label (or valence and arousal), or a table of "
+            "emoMusic, Soundtracks or the MIREX-like set.",
+        ),
     ] = None,
     dataset: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Freeze the labelled clips as they are.")
+        str | None,
+        typer.Option(metavar="NAME", help="Freeze the labelled or rated clips as they are."),
     ] = None,
     jobs: JobsOption = ALL_CORES,
     workspace: WorkspaceOption = None,
@@ -58,7 +64,8 @@ def import_(
     )
     if dataset is not None:
         try:
-            text += f"\n{datasets.describe_frozen(freeze_dataset(opened, dataset, report.labels))}"
+            frozen = freeze_dataset(opened, dataset, report.labels, ratings=report.ratings)
+            text += f"\n{datasets.describe_frozen(frozen)}"
         except MerError as error:
             problems.append(str(error))
     rejected = [asdict(rejection) for rejection in report.rejected]

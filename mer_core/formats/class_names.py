@@ -7,14 +7,15 @@ from collections.abc import Iterable
 
 from mer_core.quadrants import QUADRANTS, parse_quadrant
 
-_PUNCTUATION_AFTER_CODE = re.compile(r"(?<=\d)[\s_:-]+")
+_PUNCTUATION_AFTER_CODE = re.compile(r"(?<=\d)(?:[.,]0+$|[\s_:()–-]+)|\)$")
 
 
-def class_names(labels: Iterable[str]) -> dict[str, str]:
+def class_names(labels: Iterable[str], *, quadrant_column: bool = False) -> dict[str, str]:
     """The class of each label that is not blank.
 
     The set as a whole decides: `happy` is Q1 among `tense` and `sad`, but stays `happy` beside
-    `angry`. Bare numbers are quadrants only when all four, and no other class, are present.
+    `angry`. Bare numbers alone are quadrants only when all four are present, or when they are
+    from a column headed as quadrants.
     Labels that differ only in case or spacing take their commonest spelling.
     """
     counts = Counter(label for label in labels if label.strip())
@@ -24,8 +25,8 @@ def class_names(labels: Iterable[str]) -> dict[str, str]:
         for label, text in tidy.items()
         if (code := parse_quadrant(_PUNCTUATION_AFTER_CODE.sub(" ", text)))
     }
-    has_numbers = any(text.isdigit() for text in tidy.values())
-    if len(codes) == len(tidy) and (not has_numbers or set(codes.values()) == set(QUADRANTS)):
+    named = quadrant_column or any(letter.isalpha() for text in tidy.values() for letter in text)
+    if len(codes) == len(tidy) and (named or set(codes.values()) == set(QUADRANTS)):
         return codes
     spellings: dict[str, str] = {}
     for label in sorted(counts, key=lambda label: (-counts[label], tidy[label])):

@@ -75,7 +75,8 @@ def read_four_q(files: Sequence[ListedFile], folder: PurePosixPath) -> Collectio
     audio = [(file, rows.get(_song_key(file.stem), {})) for file in files if file.may_be_audio]
     written = [cells.get("Quadrant", _class_folder(file, folder)) for file, cells in audio]
     # Clips without audio count too: the whole set of labels decides whether they are quadrants.
-    classes = class_names([*written, *(cells.get("Quadrant", "") for cells in rows.values())])
+    listed = (cells.get("Quadrant", "") for cells in rows.values())
+    classes = class_names([*written, *listed], quadrant_column=True)
     entries = [
         _describe(file.entry(classes.get(label)), cells, ratings.get(_song_key(file.stem)))
         for (file, cells), label in zip(audio, written, strict=True)
@@ -166,7 +167,7 @@ def _read_songs(files: Sequence[ListedFile], folder: PurePosixPath, kind: str) -
 
 
 def _index_rows(table: Table) -> _Songs:
-    classes = class_names(table.rows.get("Quadrant", ()))
+    classes = class_names(table.rows.get("Quadrant", ()), quadrant_column=True)
     indexed: dict[str, tuple[int, dict[str, str]]] = {}
     for row, cells in table.records():
         if not cells["Song"]:
@@ -232,7 +233,7 @@ def _visible_name(text: str) -> str:
 
 
 def _tables(entries: Sequence[Entry], places: Sequence[PurePosixPath]) -> dict[str, bytes]:
-    read_as = class_names(entry.label or "" for entry in entries)
+    read_as = class_names((entry.label or "" for entry in entries), quadrant_column=True)
     rows = []
     curves: dict[str, Curve] = {}
     for entry, place in zip(entries, places, strict=True):

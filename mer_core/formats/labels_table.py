@@ -1,24 +1,26 @@
-"""A table with a `file` and a `label` column, matched to the files of a folder."""
+"""A table with a `file` column and a label, a rating or both, matched to the files of a folder."""
 
 import posixpath
 from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path, PurePosixPath, PureWindowsPath
 
 from mer_core.files import safe_file_name
-from mer_core.formats.cell_text import split_items
+from mer_core.formats.cell_text import header_key, split_items
 from mer_core.formats.class_names import class_names
 from mer_core.formats.entries import Collection, Entry, Rejection
 from mer_core.formats.file_names import folded
 from mer_core.formats.listing import ListedFile
-from mer_core.formats.tables import Table, read_table
+from mer_core.formats.rating_columns import RATING_COLUMNS, rated_axes, read_ratings
+from mer_core.formats.tables import MissingColumnsError, Table, read_table
 
 _REQUIRED = {
     "file": ("file", "file name", "path", "file path", "audio", "clip", "song", "song id", "id"),
-    "label": ("label", "labels", "class", "quadrant", "emotion", "mood"),
 }
-_OPTIONAL = {
+_LABEL = {"label": ("label", "labels", "class", "quadrant", "emotion", "mood")}
+_DESCRIPTIONS = {
     "title": ("title", "song title"),
     "artist": ("artist", "artists"),
     "genres": ("GenresStr", "genres", "genre"),
@@ -27,13 +29,27 @@ _OPTIONAL = {
 
 
 def read_labels_table(path: Path) -> Table:
-    return read_table(path, required=_REQUIRED, optional=_OPTIONAL)
+    optional = _DESCRIPTIONS | RATING_COLUMNS
+    try:
+        return read_table(path, required=_REQUIRED | _LABEL, optional=optional)
+    except MissingColumnsError as error:
+        with suppress(MissingColumnsError):
+            table = read_table(path, required=_REQUIRED, optional=optional)
+            if rated_axes(table):
+                return table
+        raise MissingColumnsError(
+            f"{error} Numbers under “valence” and “arousal” may stand in for the label."
+        ) from None
 
 
 def apply_labels(table: Table, files: Sequence[ListedFile], *, base: Path) -> Collection:
     """Label `files` from `table`, whose paths start at the folder `base`."""
     finder = _FileFinder(files, base)
-    classes = class_names(table.rows["label"])
+    quadrant_column = header_key(table.headers.get("label", "")) == "quadrant"
+    classes = class_names(table.rows.get("label", ()), quadrant_column=quadrant_column)
+    ratings, notes = read_ratings(table)
+    understood = {*_REQUIRED, *_LABEL, *_DESCRIPTIONS, *rated_axes(table)}
+    rated: dict[Path, int] = {}
     described: dict[Path, tuple[int, Entry]] = {}
     rejected = []
     for row, cells in table.records():
@@ -48,7 +64,13 @@ def apply_labels(table: Table, files: Sequence[ListedFile], *, base: Path) -> Co
                 f"“{written}” could be {matches[0].relative} or {matches[1].relative}. "
                 "Write its folder and extension too",
             )
-        entry = _describe(matches[0].entry(classes.get(cells["label"])), cells)
+        entry = _describe(matches[0].entry(classes.get(cells.get("label", ""))), cells, understood)
+        if row in ratings and ratings[rated.setdefault(entry.path, row)] != ratings[row]:
+            raise table.error(
+                row,
+                f"{entry.file} has another rating in row {rated[entry.path]}. "
+                "Keep one of the two rows",
+            )
         first_row, first = described.setdefault(entry.path, (row, entry))
         if first.label is None and entry.label is not None:
             described[entry.path] = (row, entry)
@@ -63,24 +85,23 @@ def apply_labels(table: Table, files: Sequence[ListedFile], *, base: Path) -> Co
         for file in files
         if file.path in described or file.may_be_audio
     ]
-    notes = []
+    entries = [
+        replace(entry, rating=ratings[rated[entry.path]]) if entry.path in rated else entry
+        for entry in entries
+    ]
     if unlisted := len(entries) - len(described):
         notes.append(f"Audio files that {table.name} does not list come in unlabelled: {unlisted}.")
     return Collection("table of labels", entries, rejected, notes)
 
 
-def _describe(entry: Entry, cells: dict[str, str]) -> Entry:
+def _describe(entry: Entry, cells: dict[str, str], understood: set[str]) -> Entry:
     return replace(
         entry,
         title=cells.get("title", ""),
         artist=cells.get("artist", ""),
         genres=split_items(cells.get("genres", "")),
         tags=split_items(cells.get("tags", "")),
-        extra={
-            column: cell
-            for column, cell in cells.items()
-            if cell and column not in _REQUIRED and column not in _OPTIONAL
-        },
+        extra={column: cell for column, cell in cells.items() if cell and column not in understood},
     )
 
 

@@ -123,6 +123,9 @@ def _as_shown(value: object) -> str:
         return str(int(value))
     if isinstance(value, datetime.datetime) and value.time() == datetime.time():
         return value.date().isoformat()
+    if isinstance(value, bytes):
+        # Some Parquet writers do not mark their text as text.
+        return _trim(value.decode(errors="replace"))
     if isinstance(value, list):
         return join_items(map(_as_shown, value))
     return _trim(str(value))

@@ -6,7 +6,7 @@ and with it the delimiter or the worksheet. What is ambiguous is an error that n
 
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
 from types import MappingProxyType
@@ -36,11 +36,13 @@ class Table:
     """`rows` holds stripped text, indexed by the row's number in the file.
 
     Wanted columns have their canonical names. An optional column that the file lacks is absent.
+    `headers` tells how the file writes each wanted column's name.
     """
 
     name: str
     rows: pd.DataFrame
     delimiter: str | None = None
+    headers: Mapping[str, str] = field(default_factory=dict)
 
     def error(self, row: int, cause: str) -> TableError:
         return _row_error(self.name, row, cause)
@@ -91,7 +93,8 @@ def read_table(
         raise MissingColumnsError(f"{name} is empty. It needs a header row, then its data.")
     if absent := [column for column in required if column not in header.positions]:
         raise _missing_columns(name, header, {column: wanted[column] for column in absent})
-    return Table(name, _frame(name, header), header.sheet.delimiter)
+    written = {column: header.cells[position] for column, position in header.positions.items()}
+    return Table(name, _frame(name, header), header.sheet.delimiter, written)
 
 
 def read_lines(path: Path) -> list[str]:

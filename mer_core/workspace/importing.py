@@ -5,6 +5,7 @@ workspace keeps a copy.
 """
 
 import shutil
+import unicodedata
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -24,6 +25,7 @@ from mer_core.progress import Progress, no_progress
 from mer_core.quadrants import Rating
 from mer_core.workspace.annotation.room import update_room_everywhere
 from mer_core.workspace.clips import holds_content
+from mer_core.workspace.repeated_songs import notes_on_repeated_songs
 from mer_core.workspace.store import Workspace
 
 # A metadata column, so that the mark survives an export and a new import.
@@ -134,7 +136,7 @@ def import_collection(
         with workspace.write() as session:
             clip = session.scalar(select(Clip).where(Clip.sha256 == sha256))
             if clip is None:
-                clip = _clip_awaiting_audio(session, entry.source_id)
+                clip = _clip_awaiting_audio(session, entry)
                 clip.sha256, clip.duration = sha256, duration
                 report.imported += 1
             else:
@@ -159,6 +161,7 @@ def import_collection(
     if labelled_otherwise:
         outcome = "They now have the table's." if relabel else "They keep the earlier one."
         report.notes.append(f"{labelled_otherwise} known clips had another source label. {outcome}")
+    report.notes += notes_on_repeated_songs(workspace, clip_ids)
     return report
 
 
@@ -194,11 +197,19 @@ def _duration(path: Path, name: str) -> float:
     return load_audio(path, name=name).duration
 
 
-def _clip_awaiting_audio(session: Session, source_id: str) -> Clip:
-    """The clip that votes or a catalogue know by this id, or else a new one."""
-    clip = session.scalar(select(Clip).where(Clip.source_id == source_id, Clip.sha256.is_(None)))
+def _clip_awaiting_audio(session: Session, entry: Entry) -> Clip:
+    """The clip that votes or a catalogue know by the file's id, path or name, or else a new one."""
+    # A Mac stores the "é" of a file name as two characters, and a table as one.
+    ids = [
+        unicodedata.normalize(form, name)
+        for name in (entry.source_id, entry.file, entry.file.rpartition("/")[2])
+        for form in ("NFC", "NFD")
+    ]
+    ids.insert(0, entry.source_id)
+    waiting = session.scalars(select(Clip).where(Clip.source_id.in_(ids), Clip.sha256.is_(None)))
+    clip = min(waiting, key=lambda each: (ids.index(each.source_id), each.id), default=None)
     if clip is None:
-        clip = Clip(source_id=source_id)
+        clip = Clip(source_id=entry.source_id)
         session.add(clip)
     return clip
 
@@ -212,11 +223,12 @@ def _copy_in(workspace: Workspace, source: Path, sha256: str) -> Path:
 
 def _fill_in(clip: Clip, entry: Entry, *, relabel: bool) -> None:
     """Add what the clip lacks: first from the entry's tables, then from the file's own tags."""
-    described = entry if entry.title or entry.artist else read_tags(entry.path)
+    own = None if entry.title or entry.artist else read_tags(entry.path)
+    described = own or entry
     clip.title = clip.title or storable(described.title)
     clip.artist = clip.artist or storable(described.artist)
     clip.genres = clip.genres or list(entry.genres or described.genres)
-    clip.tags = clip.tags or list(entry.tags)
+    clip.tags = clip.tags or list(entry.tags or (own.moods if own else ()))
     clip.extra = {**entry.extra, **(clip.extra or {})}
     clip.synthetic = clip.extra.get(SYNTHETIC_COLUMN) == "yes"
     if entry.label and (relabel or clip.source_label is None):

@@ -17,7 +17,9 @@ from pages.parts.text import class_sizes_text, counted, plain, showing_errors
 _LAYOUTS = """
 - **The 4Q layout:** folders `Q1` to `Q4` and its two tables, with artists, titles, genres and tags.
 - **A folder for each class,** such as `happy/` and `sad/`.
-- **A table of labels** (CSV or Excel) with the columns `file` and `label`.
+- **A table of labels** (CSV or Excel) with the column `file`, and `label` or
+  `valence` and `arousal`.
+- **emoMusic, Soundtracks or the MIREX-like set,** with their tables in the folder or zip.
 - **No labels at all:** label the clips on the Annotate page.
 """
 

@@ -30,6 +30,8 @@ def scan_with(root, text):
         ("1,2,3,4", "Q1,Q2,Q3,Q4"),
         ("Q1,q2,3,calm", "Q1,Q2,Q3,Q4"),
         ("1,2", "1,2"),
+        ("Q1,2,Q3 (sad)", "Q1,Q2,Q3"),
+        ("1.0,2.0,3.0,4.0", "Q1,Q2,Q3,Q4"),
         ("1,2,3,4,5", "1,2,3,4,5"),
         ("happy,sad,angry,relaxed", "happy,sad,angry,relaxed"),
         ("Hard rock,hard  rock ,Hard rock,pop", "Hard rock,Hard rock,Hard rock,pop"),

@@ -1,0 +1,28 @@
+import shutil
+from pathlib import Path
+
+from mer_core.formats.collection import scan_collection
+from mer_core.quadrants import Rating
+from tests.formats.test_published import EMOMUSIC, lay_out
+
+
+def test_a_zip_of_emomusic_is_frozen_and_moves_with_its_ratings(mer, music):
+    lay_out(Path("set"), EMOMUSIC)
+    for number, name in enumerate(["Q1/q1-0.wav", "Q2/q2-0.wav", "Q3/q3-0.wav"], start=2):
+        shutil.copyfile(music / name, f"set/{number}.wav")
+    shutil.make_archive("emomusic", "zip", "set")
+    first = mer("import emomusic.zip --dataset rated --json")
+    assert (first.code, first.json["imported"]) == (0, 3)
+    assert mer("dataset export rated -o out").code == 0
+
+    curve = {"times": [15, 15.5], "valence": [-0.5, -0.25], "arousal": [0.5, 1]}
+    assert {e.source_id: (e.label, e.rating) for e in scan_collection(Path("out")).entries} == {
+        "2": ("Q2", Rating(-0.5, 1, curve)),
+        "3": (None, Rating(0.5, 0)),
+        "4": ("Q3", Rating(-0.75, -0.75)),
+    }
+    assert mer("import out --dataset rated --workspace other").code == 0
+    [here], [there] = (
+        mer(f"dataset list --json --workspace {w}").json for w in ("workspace", "other")
+    )
+    assert here["hash"] == there["hash"]
