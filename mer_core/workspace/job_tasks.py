@@ -11,6 +11,7 @@ from mer_core.learning.settings import ExperimentSettings
 from mer_core.parallel import ALL_CORES
 from mer_core.progress import Progress
 from mer_core.workspace import experiments, uploads
+from mer_core.workspace.catalogues import creating, running
 from mer_core.workspace.demo import make_demo
 from mer_core.workspace.extraction import extract_dataset
 from mer_core.workspace.importing import import_path
@@ -73,10 +74,49 @@ def _train(
     return {"model": path.stem}
 
 
+def _catalogue(
+    workspace: Workspace,
+    progress: Progress,
+    *,
+    name: str,
+    table: str | None = None,
+    columns: dict[str, str] | None = None,
+    audio_folder: str | None = None,
+    collection: str | None = None,
+) -> Outcome:
+    """From a table and its columns; without one, from an audio folder or else a collection."""
+    folder = Path(audio_folder) if audio_folder else None
+    if table:
+        made = creating.create_from_table(
+            workspace, name, Path(table), columns or {}, audio_folder=folder, progress=progress
+        )
+        uploads.discard_staged(workspace, Path(table))
+    elif folder:
+        made = creating.create_from_folder(workspace, name, folder, progress=progress)
+    else:
+        made = creating.create_from_collection(workspace, name, collection or "", progress=progress)
+    return {"catalogue": made.name, "songs": made.songs, "notes": made.notes}
+
+
+def _funnel(workspace: Workspace, progress: Progress, *, name: str) -> Outcome:
+    running.run_funnel(workspace, name, jobs=ALL_CORES, progress=progress)
+    return {"catalogue": name}
+
+
+def _more_candidates(
+    workspace: Workspace, progress: Progress, *, name: str, counts: dict[str, int]
+) -> Outcome:
+    added = running.add_candidates(workspace, name, counts, jobs=ALL_CORES, progress=progress)
+    return {"catalogue": name, "added": added}
+
+
 TASKS: dict[str, Callable[..., Outcome]] = {
     "import": _import,
     "demo": _demo,
     "extract": _extract,
     "experiment": _experiment,
     "train": _train,
+    "catalogue": _catalogue,
+    "funnel": _funnel,
+    "more_candidates": _more_candidates,
 }

@@ -1,0 +1,142 @@
+"""Finding a catalogue's audio, and importing and checking that of its candidates alone."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from db.tables import Clip
+from mer_core.errors import WorkspaceError
+from mer_core.files import file_sha256
+from mer_core.formats.entries import Collection, Entry
+from mer_core.formats.file_names import folded
+from mer_core.formats.listing import list_files
+from mer_core.progress import Progress
+from mer_core.workspace import uploads
+from mer_core.workspace.audio_checks import check_audio
+from mer_core.workspace.catalogues.records import CatalogueInfo
+from mer_core.workspace.clips import describe_clip
+from mer_core.workspace.importing import import_collection
+from mer_core.workspace.store import Workspace
+
+NO_CLIP = 0
+
+
+def find_audio(
+    workspace: Workspace, catalogue: CatalogueInfo, songs: pa.Table
+) -> tuple[pd.DataFrame, list[str]]:
+    """Each song's `path`, or else the `clip_id` of its audio in the workspace; and notes."""
+    ids = songs["id"].to_pylist()
+    paths, notes = [""] * len(ids), []
+    if catalogue.audio_folder is not None:
+        folder = workspace.root / catalogue.audio_folder
+        if not folder.is_dir():
+            raise WorkspaceError(
+                f"The audio folder {folder} is gone. Put it back, or name its new place."
+            )
+        finder = _FileFinder(folder)
+        paths = list(map(finder.find, ids, songs["file"].to_pylist()))
+        if finder.ambiguous:
+            notes.append(
+                f"Songs left without audio because several files fit: {finder.ambiguous:,}. "
+                "Give their paths in a file column."
+            )
+    with workspace.read() as session:
+        by_id = clips_by_id(session, with_audio=True)
+    clip_ids = [
+        NO_CLIP if path else known or by_id.get(song_id, NO_CLIP)
+        for song_id, path, known in zip(ids, paths, songs["clip_id"].to_pylist(), strict=True)
+    ]
+    return pd.DataFrame({"path": paths, "clip_id": clip_ids}), notes
+
+
+def clips_by_id(session: Session, *, with_audio: bool) -> dict[str, int]:
+    """An id that several clips share names none of them."""
+    found: dict[str, int] = {}
+    kind = Clip.sha256.is_not(None) if with_audio else Clip.sha256.is_(None)
+    for source_id, clip_id in session.execute(select(Clip.source_id, Clip.id).where(kind)):
+        found[source_id] = NO_CLIP if source_id in found else clip_id
+    return found
+
+
+def bring_in(
+    workspace: Workspace,
+    catalogue: CatalogueInfo,
+    songs: Sequence[Mapping[str, Any]],
+    *,
+    jobs: int,
+    progress: Progress,
+) -> tuple[dict[str, int], dict[str, str]]:
+    """Import and check these songs' audio. By song id: their clips, and why a file is no use."""
+    clip_ids = {song["id"]: song["clip_id"] for song in songs if song["clip_id"] != NO_CLIP}
+    entries = [_entry(workspace, song) for song in songs if song["path"]]
+    faults: dict[str, str] = {}
+    if entries:
+        report = import_collection(
+            workspace,
+            Collection("catalogue", entries, [], []),
+            name=catalogue.name,
+            keep_copy=uploads.is_staged(workspace, entries[0].path),
+            jobs=jobs,
+            progress=progress,
+        )
+        reasons = {each.file: each.reason for each in report.rejected}
+        with workspace.read() as session:
+            by_hash = dict(session.execute(select(Clip.sha256, Clip.id)).all())
+        for entry in entries:
+            with suppress(OSError, KeyError):
+                clip_ids.setdefault(entry.source_id, by_hash[file_sha256(entry.path)])
+            if entry.source_id not in clip_ids:
+                changed = f"{entry.file} changed while it was read. Run again."
+                faults[entry.source_id] = reasons.get(entry.file, changed)
+
+    wanted = set(clip_ids.values())
+    with workspace.read() as session:
+        heard = session.scalars(select(Clip).where(Clip.sha256.is_not(None)))
+        clips = [describe_clip(workspace, clip) for clip in heard if clip.id in wanted]
+    if clips:
+        check_audio(workspace, clips, jobs=jobs, progress=progress)
+    return clip_ids, faults
+
+
+def _entry(workspace: Workspace, song: Mapping[str, Any]) -> Entry:
+    return Entry(
+        workspace.root / song["path"],
+        song["path"],
+        song["id"],
+        None,
+        title=song["title"],
+        artist=song["artist"],
+        genres=tuple(song["genres"]),
+        tags=tuple(song["tags"]),
+    )
+
+
+class _FileFinder:
+    """Only files below the folder are found, whatever path a table gives."""
+
+    def __init__(self, folder: Path) -> None:
+        self.ambiguous = 0
+        self._by_path: dict[str, list[str]] = defaultdict(list)
+        self._by_name: dict[str, list[str]] = defaultdict(list)
+        for file in list_files(folder)[0]:
+            if file.may_be_audio:
+                path = str(folder / file.relative)
+                self._by_path[folded(str(file.relative))].append(path)
+                for name in {file.relative.name, file.stem}:
+                    self._by_name[folded(name)].append(path)
+
+    def find(self, song_id: str, file: str) -> str:
+        """By the longest end of `file` that is a path here, then its name; without one, by id."""
+        wanted = folded(file.replace("\\", "/"))
+        parts = PurePosixPath(wanted).parts or (folded(song_id),)
+        ends = (self._by_path.get("/".join(parts[start:])) for start in range(len(parts)))
+        found = next(filter(None, ends), None) or self._by_name.get(parts[-1], [])
+        self.ambiguous += len(found) > 1
+        return found[0] if len(found) == 1 else ""
