@@ -7,7 +7,16 @@ from typing import Annotated
 import typer
 
 from mer_core import __version__
-from mer_core.cli import agreeing, campaigning, curating, files, research, serving, transcribing
+from mer_core.cli import (
+    agreeing,
+    campaigning,
+    cataloguing,
+    curating,
+    files,
+    research,
+    serving,
+    transcribing,
+)
 from mer_core.cli.options import WorkspaceOption
 from mer_core.errors import MerError, explain
 
@@ -18,7 +27,16 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for commands in (serving, curating, campaigning, agreeing, research, files, transcribing):
+for commands in (
+    serving,
+    curating,
+    cataloguing,
+    campaigning,
+    agreeing,
+    research,
+    files,
+    transcribing,
+):
     app.add_typer(commands.app)
 
 

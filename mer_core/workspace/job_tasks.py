@@ -90,7 +90,8 @@ def _catalogue(
         made = creating.create_from_table(
             workspace, name, Path(table), columns or {}, audio_folder=folder, progress=progress
         )
-        uploads.discard_staged(workspace, Path(table))
+        if folder is None or not folder.is_relative_to(Path(table).parent):
+            uploads.discard_staged(workspace, Path(table))
     elif folder:
         made = creating.create_from_folder(workspace, name, folder, progress=progress)
     else:

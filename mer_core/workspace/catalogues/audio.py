@@ -75,7 +75,9 @@ def bring_in(
 ) -> tuple[dict[str, int], dict[str, str]]:
     """Import and check these songs' audio. By song id: their clips, and why a file is no use."""
     clip_ids = {song["id"]: song["clip_id"] for song in songs if song["clip_id"] != NO_CLIP}
-    entries = [_entry(workspace, song) for song in songs if song["path"]]
+    with workspace.read() as session:
+        present = set(session.scalars(select(Clip.id).where(Clip.sha256.is_not(None))))
+    entries = [_entry(song) for song in songs if song["path"] and song["clip_id"] not in present]
     faults: dict[str, str] = {}
     if entries:
         report = import_collection(
@@ -105,9 +107,9 @@ def bring_in(
     return clip_ids, faults
 
 
-def _entry(workspace: Workspace, song: Mapping[str, Any]) -> Entry:
+def _entry(song: Mapping[str, Any]) -> Entry:
     return Entry(
-        workspace.root / song["path"],
+        Path(song["path"]),
         song["path"],
         song["id"],
         None,

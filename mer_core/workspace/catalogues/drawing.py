@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from functools import cache
 
 import pandas as pd
 import pyarrow as pa
@@ -11,11 +12,11 @@ from mer_core.curation.candidates import Song, draw_candidates
 from mer_core.curation.filters import name_song
 from mer_core.curation.funnel import CANDIDATE, Stage
 from mer_core.curation.recipe import Recipe
+from mer_core.curation.song_names import artist_key
 from mer_core.progress import Progress
 from mer_core.workspace.audio_checks import same_recordings, stored_flags
 from mer_core.workspace.catalogues.audio import NO_CLIP, bring_in
 from mer_core.workspace.catalogues.records import CatalogueInfo
-from mer_core.workspace.catalogues.search import plain
 from mer_core.workspace.store import Workspace
 
 
@@ -39,7 +40,7 @@ class Drawing:
             Song,
             eligible["id"].to_pylist(),
             outcome["quadrant"][rows].tolist(),
-            plain(eligible["artist"]).to_pylist(),
+            map(cache(artist_key), eligible["artist"].to_pylist()),
             map(tuple, eligible["genres"].to_pylist()),
         )
         self._song_at = dict(zip(rows, described, strict=True))

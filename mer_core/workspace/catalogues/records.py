@@ -19,6 +19,7 @@ from mer_core.curation.recipe import Recipe
 from mer_core.curation.tags import Place
 from mer_core.errors import WorkspaceError
 from mer_core.files import replacing
+from mer_core.workspace import uploads
 from mer_core.workspace.names import checked_name
 from mer_core.workspace.store import Workspace
 
@@ -94,6 +95,8 @@ def delete_catalogue(workspace: Workspace, name: str) -> None:
         session.execute(delete(CatalogueClip).where(CatalogueClip.catalogue_id == catalogue.id))
         session.delete(catalogue_row(session, name))
     shutil.rmtree(catalogue.folder, ignore_errors=True)
+    if catalogue.audio_folder is not None:
+        uploads.discard_staged(workspace, workspace.root / catalogue.audio_folder)
 
 
 def catalogue_row(session: Session, name: str) -> Catalogue:
@@ -115,7 +118,9 @@ def last_run(catalogue: CatalogueInfo) -> Run:
 @contextmanager
 def working_on(workspace: Workspace, name: str) -> Iterator[CatalogueInfo]:
     """Only one process at a time changes a catalogue's candidates."""
-    lock = FileLock(get_catalogue(workspace, name).folder / "work.lock", timeout=0)
+    folder = get_catalogue(workspace, name).folder
+    folder.mkdir(parents=True, exist_ok=True)
+    lock = FileLock(folder / "work.lock", timeout=0)
     try:
         lock.acquire()
     except Timeout:

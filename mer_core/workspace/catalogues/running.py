@@ -91,7 +91,13 @@ def add_candidates(
         before = _sizes(outcome)
         wanted = {code: size + counts.get(code, 0) for code, size in before.items()}
         run = replace(records.last_run(catalogue), wanted=wanted)
+        progress("Looking for audio", 0, 0)
         songs = records.read_file(catalogue.folder / records.SONGS_FILE)
+        audio, _ = find_audio(workspace, catalogue, songs)
+        outcome["path"] = audio["path"]
+        outcome["clip_id"] = outcome["clip_id"].mask(
+            outcome["stage"] == Stage.DRAW, audio["clip_id"]
+        )
         _draw(workspace, catalogue, songs, outcome, run, jobs, progress)
     return {code: size - before[code] for code, size in _sizes(outcome).items() if code in counts}
 
