@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from mer_core.plots.style import ACCENT, NEUTRAL, class_colour, finish, plain
+from mer_core.plots.plane import empty_plane
+from mer_core.plots.style import ACCENT, NEUTRAL, class_colour, fixed, plain, tint
 from mer_core.quadrants import QUADRANTS, describe_label, plane_position
 
 if TYPE_CHECKING:
@@ -74,7 +75,7 @@ def ranking_figure(ranking: pd.Series, catalogue: pd.DataFrame, *, count: int = 
     )
     figure.update_xaxes(title="ReliefF weight (higher separates better)", rangemode="tozero")
     figure.update_yaxes(visible=False, range=[len(table) - 0.5, -0.8])
-    return _fixed(figure, height=_AXIS_PIXELS + _ROW_PIXELS * (len(table) + 1))
+    return fixed(figure, height=_AXIS_PIXELS + _ROW_PIXELS * (len(table) + 1))
 
 
 def confusion_figure(
@@ -98,7 +99,7 @@ def confusion_figure(
         width=_CELL_SIDE,
         customdata=[list(cell) for cell in cells],
         marker={
-            "color": [_tint(ACCENT, opacities[cell]) for cell in cells],
+            "color": [tint(ACCENT, opacities[cell]) for cell in cells],
             "line": {
                 "color": ACCENT,
                 "width": [3 * ((classes[true], classes[said]) == selected) for true, said in cells],
@@ -129,7 +130,7 @@ def confusion_figure(
     last = len(classes) - 0.5
     figure.update_xaxes(axis, title="Predicted", range=[-0.5, last], side="top", zeroline=False)
     figure.update_yaxes(axis, title="True", range=[last, -0.5], zeroline=False)
-    return _fixed(figure, height=_AXIS_PIXELS + max(290, _ROW_PIXELS * len(classes)))
+    return fixed(figure, height=_AXIS_PIXELS + max(290, _ROW_PIXELS * len(classes)))
 
 
 def probability_figure(probabilities: Mapping[str, float]) -> go.Figure:
@@ -152,25 +153,12 @@ def probability_figure(probabilities: Mapping[str, float]) -> go.Figure:
         title="Probability", range=[0, 1.15], tickvals=[0, 0.25, 0.5, 0.75, 1], tickformat=".0%"
     )
     figure.update_yaxes(type="category", autorange="reversed")
-    return _fixed(figure, height=_AXIS_PIXELS + _ROW_PIXELS * len(classes))
+    return fixed(figure, height=_AXIS_PIXELS + _ROW_PIXELS * len(classes))
 
 
 def plane_figure(points: Mapping[str, Mapping[str, float]]) -> go.Figure:
     """Each named clip at the expected signs of valence and arousal, from quadrant probabilities."""
-    figure = go.Figure()
-    for code, quadrant in QUADRANTS.items():
-        x, y = quadrant.valence * _PLANE_EDGE, quadrant.arousal * _PLANE_EDGE
-        tint = _tint(quadrant.colour, 0.2)
-        figure.add_shape(x0=0, y0=0, x1=x, y1=y, fillcolor=tint, line_width=0, layer="below")
-        figure.add_annotation(
-            x=x,
-            y=y,
-            text=f"<b>{describe_label(code)}</b>",
-            xanchor="right" if x > 0 else "left",
-            yanchor="top" if y > 0 else "bottom",
-            borderpad=4,
-            showarrow=False,
-        )
+    figure = empty_plane(edge=_PLANE_EDGE, height=400)
     places = [plane_position(shares) for shares in points.values()]
     likeliest = [max(shares, key=shares.__getitem__) for shares in points.values()]
     figure.add_scatter(
@@ -192,28 +180,7 @@ def plane_figure(points: Mapping[str, Mapping[str, float]]) -> go.Figure:
         hovertemplate="<b>%{hovertext}</b><br>valence %{x:.2f}, arousal %{y:.2f}<extra></extra>",
         showlegend=False,
     )
-    axis = {
-        "range": [-_PLANE_EDGE, _PLANE_EDGE],
-        "tickvals": [-1, 0, 1],
-        "showgrid": False,
-        "zeroline": False,
-        "constrain": "domain",
-    }
-    figure.update_xaxes(axis, title="Valence (negative to positive)")
-    figure.update_yaxes(axis, title="Arousal (low to high)", scaleanchor="x")
-    return _fixed(figure, height=400)
-
-
-def _fixed(figure: go.Figure, *, height: int) -> go.Figure:
-    """Finished without zoom or pan, so that a finger on the figure scrolls the page."""
-    figure.update_xaxes(fixedrange=True)
-    figure.update_yaxes(fixedrange=True)
-    return finish(figure.update_layout(dragmode=False), height=height)
-
-
-def _tint(colour: str, opacity: float) -> str:
-    red, green, blue = bytes.fromhex(colour.removeprefix("#"))
-    return f"rgba({red},{green},{blue},{opacity:.3f})"
+    return figure
 
 
 def _count(clips: float) -> str:

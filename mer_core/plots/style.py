@@ -32,3 +32,15 @@ def finish(figure: go.Figure, *, height: int) -> go.Figure:
     figure.update_xaxes(automargin=True)
     figure.update_yaxes(automargin=True)
     return figure
+
+
+def fixed(figure: go.Figure, *, height: int) -> go.Figure:
+    """Finished without zoom or pan, so that a finger on the figure scrolls the page."""
+    figure.update_xaxes(fixedrange=True)
+    figure.update_yaxes(fixedrange=True)
+    return finish(figure.update_layout(dragmode=False), height=height)
+
+
+def tint(colour: str, opacity: float) -> str:
+    red, green, blue = bytes.fromhex(colour.removeprefix("#"))
+    return f"rgba({red},{green},{blue},{opacity:.3f})"

@@ -8,6 +8,7 @@ from mer_core.learning.settings import ExperimentSettings
 from mer_core.progress import Progress, no_progress
 from mer_core.workspace.datasets import freeze_dataset
 from mer_core.workspace.demo_campaign import simulate_campaign
+from mer_core.workspace.demo_catalogue import demo_tags, make_demo_catalogue
 from mer_core.workspace.experiments import run_experiment
 from mer_core.workspace.extraction import extract_dataset
 from mer_core.workspace.importing import SYNTHETIC_COLUMN, import_collection
@@ -34,6 +35,7 @@ def make_demo(workspace: Workspace, *, progress: Progress = no_progress) -> None
                     title=piece.title,
                     artist=piece.ensemble,
                     genres=(piece.genre,),
+                    tags=demo_tags(index, piece.quadrant),
                     extra={SYNTHETIC_COLUMN: "yes"},
                 )
             )
@@ -43,6 +45,7 @@ def make_demo(workspace: Workspace, *, progress: Progress = no_progress) -> None
         )
     freeze_dataset(workspace, DEMO_NAME, report.labels)
     simulate_campaign(workspace, DEMO_NAME, progress=progress)
+    make_demo_catalogue(workspace, DEMO_NAME, progress=progress)
     extract_dataset(workspace, DEMO_NAME, INSPECTED_FEATURES, progress=progress)
     settings = ExperimentSettings(repeats=1, folds=5)
     run_experiment(workspace, DEMO_NAME, "ren", settings, progress=progress)

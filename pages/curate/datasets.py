@@ -10,12 +10,18 @@ from pages.parts.shared import workspace
 from pages.parts.site import heading, nothing_yet
 
 heading("Datasets", "Keep the clips whose consensus matches their source label, then balance.")
-names = [collection.name for collection in list_collections(workspace())]
+collections = list_collections(workspace())
+names = [collection.name for collection in collections]
 if not names:
     nothing_yet(
         "A dataset is made of imported clips. There are none yet.", "import", "Import music"
     )
 if chosen := st.multiselect("Music", names, default=chosen_collections(workspace())):
+    with st.container():
+        if any(each.synthetic for each in collections if each.name in chosen):
+            st.info(
+                "The demo's pieces are synthetic, and its simulated votes count here with yours."
+            )
     dataset_builder(collections=chosen, key="builder")
 else:
     st.info("Choose the music to draw from.")

@@ -13,6 +13,7 @@ from pages.parts.text import counted
 
 _STEPS = {
     "import": "Bring in a folder, a zip or single files, with or without labels.",
+    "catalogue": "Or draw balanced candidates from a catalogue of songs with mood tags.",
     "annotate": "Label clips yourself, blind: happy, tense, sad or calm.",
     "campaigns": "Or have several listeners label them, each by their own link.",
     "monitor": "Follow their progress and agreement, and settle disputed clips.",
@@ -22,7 +23,7 @@ _STEPS = {
     "inspect": "Look inside one clip, and compare it with the rest.",
     "classify": "Name the emotion in any upload. Works now, with the shipped model.",
 }
-_STEPS_A_ROW = 3
+_STEPS_A_ROW = 4
 
 
 def offer_next_step(overview: Overview) -> None:

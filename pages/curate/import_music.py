@@ -12,7 +12,7 @@ from mer_core.workspace.uploads import stage_uploads
 from pages.parts.job_status import show_jobs, show_rejections
 from pages.parts.shared import workspace
 from pages.parts.site import go_button, heading
-from pages.parts.text import class_sizes_text, counted, plain, showing_errors
+from pages.parts.text import class_sizes_text, counted, plain, showing_errors, typed_path
 
 _LAYOUTS = """
 - **The 4Q layout:** folders `Q1` to `Q4` and its two tables, with artists, titles, genres and tags.
@@ -41,10 +41,8 @@ def folder_form() -> None:
         labels = st.file_uploader("Table of labels (optional)", key="folder-labels")
         if st.form_submit_button("Import", type="primary"):
             with showing_errors():
-                # File managers put quotes around a copied path.
-                typed = typed.strip().strip("\"'")
-                path = Path(typed).expanduser().resolve()
-                if not typed or not path.exists():
+                path = typed_path(typed)
+                if path is None or not path.exists():
                     raise WorkspaceError(f"There is no folder or zip at “{typed}”. Check the path.")
                 start_import(path, labels, None)
 

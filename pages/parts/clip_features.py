@@ -2,6 +2,8 @@
 
 import streamlit as st
 
+from mer_core.files import safe_file_name
+from mer_core.formats.table_output import csv_bytes
 from mer_core.plots.clip import feature_spread_figure
 from mer_core.workspace.clips import ClipInfo
 from mer_core.workspace.datasets import datasets_holding, list_datasets
@@ -57,6 +59,14 @@ def clip_features(clip: ClipInfo, *, place: str) -> None:
                 for name, title in percentiles.items()
             },
         },
+    )
+    st.download_button(
+        "Download the features",
+        lambda: csv_bytes(table.rename_axis("name").reset_index()),
+        f"{safe_file_name(clip.source_id)}-features.csv",
+        icon=":material/download:",
+        key=f"features-{place}",
+        on_click="ignore",
     )
 
 

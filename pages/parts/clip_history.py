@@ -39,7 +39,7 @@ def history_expander(title: str, clip_id: int, *, key: str) -> None:
             show_clip_history(clip_id)
 
 
-def show_dropped(dropped: Mapping[str, DropReason], *, key: str) -> None:
+def show_dropped(dropped: Mapping[str, DropReason], *, key: str, preselect: bool = False) -> None:
     """Choose a rule, see the clips that it dropped, and open each one's history."""
     used = set(dropped.values())
     if not used:
@@ -47,7 +47,7 @@ def show_dropped(dropped: Mapping[str, DropReason], *, key: str) -> None:
     reason = st.selectbox(
         "See the clips that a rule dropped",
         [reason for reason in DropReason if reason in used],
-        index=None,
+        index=0 if preselect else None,
         format_func=lambda reason: reason.description,
         placeholder="Choose a rule",
         key=f"{key}-rule",

@@ -10,6 +10,7 @@ from streamlit.navigation.page import StreamlitPage
 _PAGES = {
     "home": ("curate/home.py", "Home", "home"),
     "import": ("curate/import_music.py", "Import", "library_add"),
+    "catalogue": ("curate/catalogue.py", "Catalogue", "filter_alt"),
     "annotate": ("annotate/label.py", "Annotate", "headphones"),
     "campaigns": ("curate/campaigns.py", "Campaigns", "groups"),
     "monitor": ("curate/monitor.py", "Monitor", "monitoring"),

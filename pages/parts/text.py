@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from pathlib import Path
 
 import streamlit as st
 
@@ -18,6 +19,12 @@ _PUNCTUATION = re.compile(r"([!-/:-@\[-`{-~])")
 def plain(text: str) -> str:
     """Users' text, safe from being read as Markdown."""
     return _PUNCTUATION.sub(r"\\\1", " ".join(text.split()))
+
+
+def typed_path(text: str | None) -> Path | None:
+    """File managers put quotes around a copied path."""
+    text = (text or "").strip().strip("\"'")
+    return Path(text).expanduser().resolve() if text else None
 
 
 def counted(count: int, noun: str) -> str:

@@ -12,7 +12,18 @@ from tests.browser.dashboard import press, settle, visit, wait_until_playing
 
 pytestmark = pytest.mark.browser
 
-PAGES = ("Import", "Annotate", "Datasets", "Experiment", "Explore", "Inspect", "Classify")
+PAGES = (
+    "Import",
+    "Catalogue",
+    "Annotate",
+    "Campaigns",
+    "Monitor",
+    "Datasets",
+    "Experiment",
+    "Explore",
+    "Inspect",
+    "Classify",
+)
 
 
 @pytest.fixture

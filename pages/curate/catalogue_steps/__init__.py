@@ -1,0 +1,1 @@
+"""The parts of the Catalogue page: a module for each step, and the funnel under them."""

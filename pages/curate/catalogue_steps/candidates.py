@@ -1,0 +1,75 @@
+"""Step 4: the candidates, their faults, and the campaign on them."""
+
+from functools import partial
+
+import streamlit as st
+
+from mer_core.quadrants import describe_label
+from mer_core.workspace.catalogues import results
+from mer_core.workspace.catalogues.records import CatalogueInfo
+from mer_core.workspace.catalogues.results import FunnelSummary
+from mer_core.workspace.catalogues.running import start_campaign
+from mer_core.workspace.clips import clip_name
+from pages.curate.catalogue_steps.songs import song_list
+from pages.parts.shared import workspace
+from pages.parts.site import go_button
+from pages.parts.text import class_sizes_text, counted, plain, showing_errors
+
+NOT_RUN = "There are no candidates yet. Run the filters in step 3."
+_COLUMNS = {"quadrant": "Quadrant", "has_audio": "Audio", "flags": "Flags", "genres": "Genres"}
+_PAIRS_SHOWN = 50
+
+
+def candidates_step(catalogue: CatalogueInfo, summary: FunnelSummary | None, *, busy: bool) -> None:
+    if summary is None:
+        st.info(NOT_RUN)
+        return
+    total = sum(summary.candidates.values())
+    st.markdown(f"**{counted(total, 'candidate')}:** {class_sizes_text(summary.candidates)}")
+    with st.container():
+        _show_cautions(summary, total)
+    _offer_campaign(catalogue, disabled=busy or not total)
+    listing, genres = st.columns([3, 2], gap="large")
+    with listing:
+        label = f"Only the {summary.flagged:,} with flagged audio"
+        flagged = bool(summary.flagged) and st.toggle(label)
+        fetch = partial(results.candidate_songs, workspace(), catalogue.name, only_flagged=flagged)
+        song_list(catalogue, fetch, _COLUMNS, key="candidates")
+    with genres:
+        st.caption("Genres in each quadrant. A song may have several.")
+        st.dataframe(results.candidates_by_genre(workspace(), catalogue.name).rename_axis("Genre"))
+    if summary.same_recordings:
+        with st.expander(
+            f"The same recording under two names: {counted(summary.same_recordings, 'pair')}"
+        ):
+            pairs = results.same_recording_pairs(workspace(), catalogue.name).head(_PAIRS_SHOWN)
+            for pair in pairs.itertuples():
+                first = clip_name(pair.title, pair.artist, pair.id)
+                second = clip_name(pair.other_title, pair.other_artist, pair.other_id)
+                st.markdown(f"**{plain(first)}** and **{plain(second)}**")
+
+
+def _show_cautions(summary: FunnelSummary, total: int) -> None:
+    for note in summary.notes:
+        st.info(plain(note))
+    if summary.short:
+        lacks = ", ".join(
+            f"{describe_label(code)} by {lack:,}" for code, lack in summary.short.items()
+        )
+        st.warning(f"Too few songs pass the filters, so these fall short: {lacks}.")
+    if waiting := total - summary.with_audio:
+        st.info(
+            f"{counted(waiting, 'candidate')} without audio. They are handed out once files named "
+            "by their ids are imported, or found in the folder named in step 1."
+        )
+
+
+def _offer_campaign(catalogue: CatalogueInfo, *, disabled: bool) -> None:
+    if catalogue.campaign:
+        with st.container(horizontal=True):
+            go_button("campaigns", "Invite annotators", primary=True, campaign=catalogue.campaign)
+            go_button("monitor", "Monitor the votes", campaign=catalogue.campaign)
+    elif st.button("Start a campaign on them", type="primary", disabled=disabled):
+        with showing_errors():
+            start_campaign(workspace(), catalogue.name)
+            st.rerun()

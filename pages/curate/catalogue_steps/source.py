@@ -1,0 +1,112 @@
+"""Step 1: the table, or the audio files, that a catalogue is made from."""
+
+from pathlib import Path
+from typing import Any
+
+import streamlit as st
+from streamlit.runtime.uploaded_file_manager import UploadedFile
+
+from mer_core.errors import WorkspaceError
+from mer_core.formats.catalogue_columns import FIELDS, TablePreview, preview_table
+from mer_core.workspace.catalogues import records
+from mer_core.workspace.catalogues.creating import free_name
+from mer_core.workspace.catalogues.records import CatalogueInfo
+from mer_core.workspace.clips import list_collections
+from mer_core.workspace.jobs import start_job
+from mer_core.workspace.uploads import stage_uploads
+from pages.parts.shared import workspace
+from pages.parts.text import counted, plain, showing_errors, typed_path
+
+_TABLE, _FOLDER, _IMPORTED = "A table", "Tags in a folder's files", "Tags of imported music"
+_FIELD_TITLES = {"tags": "Mood tags", "file": "Audio file"}
+_AUDIO_HELP = "Files are found by the file column, or by id. Only candidates are imported."
+_ROWS_SHOWN = 5
+
+
+def source_step(catalogue: CatalogueInfo) -> None:
+    st.markdown(f"**{counted(catalogue.songs, 'song')}** from {plain(catalogue.origin)}.")
+    for note in catalogue.notes:
+        st.info(plain(note))
+    with st.form(f"audio-folder-{catalogue.id}", border=False, width=640):
+        typed = st.text_input("Folder with the audio", catalogue.audio_folder, help=_AUDIO_HELP)
+        if st.form_submit_button("Save folder"):
+            with showing_errors():
+                records.set_audio_folder(workspace(), catalogue.name, typed_path(typed))
+                st.success("Saved. The next run of the filters looks there.")
+    with st.expander("Add another catalogue"):
+        new_catalogue_form()
+    with st.popover("Delete this catalogue"):
+        st.markdown("Its songs, tag places and filters go. Clips, votes and datasets stay.")
+        if st.button("Delete it", type="primary"):
+            with showing_errors():
+                records.delete_catalogue(workspace(), catalogue.name)
+                st.rerun()
+
+
+def new_catalogue_form() -> None:
+    source = st.radio(
+        "Songs and their mood tags come from", (_TABLE, _FOLDER, _IMPORTED), horizontal=True
+    )
+    with showing_errors():
+        if source == _TABLE:
+            _from_table()
+        elif source == _FOLDER:
+            if folder := typed_path(st.text_input("Folder of tagged audio files", width=640)):
+                records.checked_folder(workspace(), folder)
+                _offer_to_create(folder.name, audio_folder=str(folder))
+        elif names := [collection.name for collection in list_collections(workspace())]:
+            chosen = st.selectbox("Collection", names, width=640)
+            _offer_to_create(chosen, collection=chosen)
+        else:
+            st.info("No music is imported yet.")
+
+
+def _from_table() -> None:
+    upload = st.file_uploader(
+        "A table with a row for each song: CSV, TSV, Excel or Parquet",
+        help="It needs an id and mood tags. Title, artist, genres and a file name are optional.",
+    )
+    if upload is None:
+        return
+    path, preview = _staged(upload.file_id, upload)
+    st.dataframe(preview.rows.head(_ROWS_SHOWN), hide_index=True)
+    st.caption("These columns were guessed. Correct any that are wrong.")
+    columns = {}
+    for index, field in enumerate(FIELDS):
+        if index % 3 == 0:
+            places = st.columns(3)
+        guess = preview.columns.get(field)
+        header = places[index % 3].selectbox(
+            _FIELD_TITLES.get(field, field.capitalize()),
+            [None, *preview.headers],
+            preview.headers.index(guess) + 1 if guess else 0,
+            format_func=lambda name: "(none)" if name is None else name,
+            key=f"column-{field}-{upload.file_id}",
+        )
+        if header is not None:
+            columns[field] = header
+    folder = typed_path(st.text_input("Folder with the audio (optional)", help=_AUDIO_HELP))
+    if not {"id", "tags"} <= columns.keys():
+        raise WorkspaceError("Choose the columns that hold the id and the mood tags.")
+    records.checked_folder(workspace(), folder)
+    _offer_to_create(
+        path.stem, table=str(path), columns=columns, audio_folder=folder and str(folder)
+    )
+
+
+@st.cache_resource(
+    max_entries=2, show_spinner="Reading the table…", validate=lambda staged: staged[0].exists()
+)
+def _staged(file_id: str, _upload: UploadedFile) -> tuple[Path, TablePreview]:
+    path = next(stage_uploads(workspace(), [(_upload.name, _upload)]).iterdir())
+    return path, preview_table(path)
+
+
+def _offer_to_create(suggestion: str, **source: Any) -> None:
+    with st.form("new-catalogue", border=False, width=640):
+        name = st.text_input("Name of the catalogue", suggestion)
+        if st.form_submit_button("Create catalogue", type="primary"):
+            free_name(workspace(), name)
+            job = start_job(workspace(), "catalogue", f"Reading {name}", name=name, **source)
+            st.session_state["catalogue-job"] = job
+            st.rerun()
