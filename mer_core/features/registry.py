@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from mer_core.errors import MerError
 from mer_core.features.family import Family
 from mer_core.features.joint_modulation import AMSC_AMSV, AMSFM_AMSCM
+from mer_core.features.joint_unemphasised import JOINT_UNEMPHASISED
 from mer_core.features.panda.families import NOVEL_FAMILIES
 from mer_core.features.timbre_modulation import MMFCC, MOSC, MSFM_MSCM
 from mer_core.features.timbre_statistics import MUSTD
@@ -15,7 +16,16 @@ if TYPE_CHECKING:
 
 FAMILIES: dict[str, Family] = {
     family.name: family
-    for family in (MUSTD, MMFCC, MOSC, MSFM_MSCM, AMSC_AMSV, AMSFM_AMSCM, *NOVEL_FAMILIES)
+    for family in (
+        MUSTD,
+        MMFCC,
+        MOSC,
+        MSFM_MSCM,
+        AMSC_AMSV,
+        AMSFM_AMSCM,
+        JOINT_UNEMPHASISED,
+        *NOVEL_FAMILIES,
+    )
 }
 
 FEATURE_SETS: dict[str, tuple[str, ...]] = {
