@@ -1,6 +1,6 @@
 """From the CSV file of a generated catalogue to its candidates: time, memory, and the page's reads.
 
-    python benchmarks/catalogue.py [ROWS...]
+    python -m benchmarks.catalogue [ROWS...]
 
 The default sizes are the paper's and a tenth of it. Songs, tags and lexicon are invented, and
 there is no audio. Each size runs in a fresh process, so imports count and reads start cold.

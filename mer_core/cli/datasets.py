@@ -46,6 +46,9 @@ def build(
         list[str] | None,
         typer.Option(metavar="NAME", help="An import to draw from. Default: all real music."),
     ] = None,
+    catalogue: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Draw from this catalogue's candidates.")
+    ] = None,
     consensus: ConsensusOption = "majority",
     seed: SeedOption = 0,
     workspace: WorkspaceOption = None,
@@ -59,11 +62,11 @@ def build(
     rules = DatasetRules(
         per_class=per_class or None, trust_source=trust_source, seed=seed, consensus=consensus
     )
-    selection = preview_dataset(opened, rules, collections=collection or ())
+    selection = preview_dataset(opened, rules, collections=collection or (), catalogue=catalogue)
     dropped = selection.counts().items()
     print_notes(f"Dropped {count}: {reason.description}" for reason, count in dropped if count)
     print_notes(shortfall_notes(selection, rules))
-    built = build_dataset(opened, name, rules, collections=collection or ())
+    built = build_dataset(opened, name, rules, collections=collection or (), catalogue=catalogue)
     print_result(_summary(built), describe_frozen(built), as_json=as_json)
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from sqlalchemy import ColumnElement, Integer, Select, cast, func, or_, select
 
-from db.tables import Clip, CollectionClip
+from db.tables import CatalogueClip, Clip, CollectionClip
 from mer_core.errors import WorkspaceError
 from mer_core.files import file_sha256, storable
 from mer_core.quadrants import parse_quadrant
@@ -143,6 +143,17 @@ def chosen_collections(workspace: Workspace, names: Sequence[str] = ()) -> list[
             f"There is no collection “{unknown[0]}”. Choose from: {', '.join(all_names)}."
         )
     return list(names) or [each.name for each in known if not each.synthetic] or all_names
+
+
+def source_label() -> ColumnElement[str | None]:
+    """A clip's own label, or else the quadrant that its tags gave it in the latest catalogue."""
+    by_tags = (
+        select(CatalogueClip.quadrant)
+        .where(CatalogueClip.clip_id == Clip.id)
+        .order_by(CatalogueClip.catalogue_id.desc(), CatalogueClip.song_id)
+        .limit(1)
+    )
+    return func.coalesce(Clip.source_label, by_tags.correlate(Clip).scalar_subquery())
 
 
 def in_collections(names: Sequence[str]) -> ColumnElement[bool]:

@@ -7,15 +7,16 @@ from dataclasses import dataclass
 from sqlalchemy import null, or_, select
 from sqlalchemy.orm import Session
 
-from db.tables import Catalogue, CatalogueClip, Clip, Vote
+from db.tables import Annotator, Catalogue, CatalogueClip, Clip, Vote
 from mer_core.curation.agreement import Agreement, measure_agreement
 from mer_core.curation.consensus import find_consensus
 from mer_core.curation.selection import Candidate, DatasetRules, Selection, select_clips
 from mer_core.curation.vote_table import VoteTable
 from mer_core.errors import WorkspaceError
 from mer_core.quadrants import Rating
+from mer_core.workspace.annotation.people import is_unnamed
 from mer_core.workspace.annotation.votes import Kind, is_counted, is_standing
-from mer_core.workspace.clips import chosen_collections, in_collections
+from mer_core.workspace.clips import chosen_collections, in_collections, source_label
 from mer_core.workspace.store import Workspace
 
 
@@ -78,17 +79,30 @@ def read_pool(workspace: Workspace, *, collections: Sequence[str], catalogue: st
     with workspace.read() as session:
         clips = _pool_clips(session, names, catalogue)
         rows = session.execute(in_force).all()
-    votes, vote_ids = [], []
+        person = _same_people(session)
+    # One person has one say on a clip, their latest, in however many campaigns they met it.
+    latest: dict[tuple[int, int], tuple[int, str]] = {}
     rulings: dict[int, str] = {}
     ruling_ids: dict[int, int] = {}
     for vote_id, kind, clip_id, annotator_id, label in rows:
         if kind == Kind.VOTE:
-            votes.append((clip_id, annotator_id or 0, str(label)))
-            if clip_id in clips:
-                vote_ids.append(vote_id)
+            latest[clip_id, person[annotator_id or 0]] = (vote_id, str(label))
         elif clip_id in clips:
             rulings[clip_id], ruling_ids[clip_id] = str(label), vote_id
+    votes = [(clip_id, who, label) for (clip_id, who), (_, label) in latest.items()]
+    vote_ids = [vote_id for (clip_id, _), (vote_id, _) in latest.items() if clip_id in clips]
     return Pool(clips, votes, rulings, sorted([*vote_ids, *ruling_ids.values()]))
+
+
+def _same_people(session: Session) -> dict[int, int]:
+    """Each annotator's id to the first id of their name. Unnamed visitors all stay apart."""
+    first: dict[str, int] = {}
+    return {
+        number: number if is_unnamed(name) else first.setdefault(name, number)
+        for number, name in session.execute(
+            select(Annotator.id, Annotator.name).order_by(Annotator.id)
+        )
+    }
 
 
 def _pool_clips(
@@ -96,7 +110,7 @@ def _pool_clips(
 ) -> dict[int, PoolClip]:
     clips = select(Clip.id, Clip.sha256, Clip.genres).where(Clip.sha256.is_not(None))
     if catalogue is None:
-        own = clips.add_columns(Clip.source_label, Clip.valence, Clip.arousal, Clip.curve)
+        own = clips.add_columns(source_label(), Clip.valence, Clip.arousal, Clip.curve)
         rows = list(session.execute(own.where(in_collections(collections))))
     else:
         tagged = clips.join(CatalogueClip).add_columns(

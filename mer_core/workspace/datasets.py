@@ -10,9 +10,11 @@ from sqlalchemy import func, select
 from sqlalchemy.orm import Session, undefer
 
 from db.tables import Clip, Dataset, DatasetClip, DroppedClip
+from mer_core.curation.funnel import count_stages
 from mer_core.curation.selection import DatasetRules, DropReason, Selection, content_hash
 from mer_core.errors import WorkspaceError
 from mer_core.quadrants import Rating
+from mer_core.workspace.catalogues.records import get_catalogue
 from mer_core.workspace.clips import ClipInfo, chosen_collections, describe_clip
 from mer_core.workspace.dataset_pool import read_pool
 from mer_core.workspace.names import checked_name
@@ -85,14 +87,16 @@ def build_dataset(
     *,
     collections: Sequence[str] = (),
     catalogue: str | None = None,
-    funnel: Sequence[tuple[str, int]] = (),
 ) -> DatasetInfo:
-    """Freeze what `preview_dataset` shows. `funnel` has the songs left at each earlier stage."""
+    """Freeze what `preview_dataset` shows."""
     pool = read_pool(workspace, collections=collections, catalogue=catalogue)
     selection = pool.select(rules)
     source: dict[str, object] = {"catalogue": catalogue}
+    funnel = []
     if catalogue is None:
         source = {"collections": chosen_collections(workspace, collections)}
+    elif run := get_catalogue(workspace, catalogue).run:
+        funnel = [(stage.title, stage.left) for stage in count_stages(run.tally, run.recipe)]
     return freeze_dataset(
         workspace,
         name,

@@ -13,7 +13,7 @@ from pathlib import Path
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from db.tables import Clip, CollectionClip
+from db.tables import CatalogueClip, Clip, CollectionClip
 from mer_core.audio.decode import load_audio
 from mer_core.audio.tags import read_tags
 from mer_core.errors import MerError, WorkspaceError
@@ -24,7 +24,8 @@ from mer_core.parallel import map_files
 from mer_core.progress import Progress, no_progress
 from mer_core.quadrants import Rating
 from mer_core.workspace.annotation.room import update_room_everywhere
-from mer_core.workspace.clips import holds_content
+from mer_core.workspace.audio_checks import check_audio
+from mer_core.workspace.clips import ClipInfo, describe_clip, holds_content, in_collections
 from mer_core.workspace.repeated_songs import notes_on_repeated_songs
 from mer_core.workspace.store import Workspace
 
@@ -80,7 +81,7 @@ def import_path(
                 f"{name or path} holds no audio. "
                 "MP3, WAV, FLAC, Ogg, Opus, M4A and AIFF files can be imported."
             )
-        return import_collection(
+        report = import_collection(
             workspace,
             collection,
             name=storable(name or (path.name if path.is_dir() else path.stem) or "Music"),
@@ -90,6 +91,19 @@ def import_path(
             jobs=jobs,
             progress=progress,
         )
+    check_audio(
+        workspace, _candidates_in(workspace, report.collection), jobs=jobs, progress=progress
+    )
+    return report
+
+
+def _candidates_in(workspace: Workspace, collection: str) -> list[ClipInfo]:
+    """A catalogue's candidates are checked for faults whichever way their audio arrives."""
+    query = select(Clip).where(
+        in_collections([collection]), Clip.id.in_(select(CatalogueClip.clip_id))
+    )
+    with workspace.read() as session:
+        return [describe_clip(workspace, clip) for clip in session.scalars(query)]
 
 
 def import_collection(

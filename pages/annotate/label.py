@@ -3,7 +3,7 @@
 import streamlit as st
 
 from mer_core.workspace.annotation.campaigns import list_campaigns
-from mer_core.workspace.annotation.people import invite, label_collection
+from mer_core.workspace.annotation.people import invite, label_collection, own_campaign
 from mer_core.workspace.clips import list_collections
 from pages.parts.shared import workspace
 from pages.parts.site import go_button, heading, nothing_yet
@@ -16,13 +16,17 @@ def ask_who_and_what() -> None:
     collections = [collection.name for collection in list_collections(workspace())]
     if not collections:
         nothing_yet("There is nothing to label yet.", "import", "Import music")
-    campaigns = [campaign.name for campaign in list_campaigns(workspace())]
+    own = set(map(own_campaign, collections))
+    ways = {f"All of {name}": (label_collection, name) for name in collections} | {
+        f"Campaign {campaign.name}": (invite, campaign.name)
+        for campaign in list_campaigns(workspace())
+        if campaign.name not in own
+    }
     with st.form("start", width=560):
-        chosen = st.selectbox("Music or campaign", dict.fromkeys([*collections, *campaigns]))
+        enter, chosen = ways[st.selectbox("Music to label", ways)]
         name = st.text_input("Your name", help="The same name later goes on where you stopped.")
         if st.form_submit_button("Start labelling", type="primary"):
             with showing_errors():
-                enter = label_collection if chosen in collections else invite
                 st.query_params["key"] = enter(workspace(), chosen, name)
                 st.rerun()
     go_button("campaigns", "Ask other people to label")

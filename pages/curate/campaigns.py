@@ -1,16 +1,14 @@
 """Make a campaign, set it up, and invite annotators."""
 
-from dataclasses import replace
-
 import streamlit as st
 
 from mer_core.curation.campaign_settings import CampaignSettings
 from mer_core.errors import WorkspaceError
 from mer_core.workspace.annotation.campaigns import (
     CampaignInfo,
-    change_settings,
     create_campaign,
     list_campaigns,
+    set_paused,
 )
 from mer_core.workspace.annotation.people import start_trial
 from mer_core.workspace.clips import chosen_collections, list_collections
@@ -49,8 +47,8 @@ def show_actions(campaign: CampaignInfo) -> None:
         st.button(
             "Resume" if settings.paused else "Pause",
             icon=":material/play_arrow:" if settings.paused else ":material/pause:",
-            on_click=change_settings,
-            args=(workspace(), campaign.name, replace(settings, paused=not settings.paused)),
+            on_click=set_paused,
+            args=(workspace(), campaign.name, not settings.paused),
         )
         if st.button("New campaign", icon=":material/add:"):
             st.dialog("New campaign")(new_campaign_form)()

@@ -6,7 +6,7 @@ from mer_core.workspace.access import Sharing, get_sharing, set_sharing
 from pages.parts.links import server_address
 from pages.parts.shared import workspace
 from pages.parts.site import heading
-from pages.parts.text import showing_errors
+from pages.parts.text import confirm_saved, showing_errors
 
 _HOW = """
 The server answers this computer alone, unless you choose one of these:
@@ -36,7 +36,7 @@ with choices:
         if st.form_submit_button("Save", type="primary"):
             with showing_errors():
                 set_sharing(workspace(), Sharing(public, address))
-                st.success("Saved.")
+                confirm_saved("Saved.")
     if get_sharing(workspace()).public_classify:
         st.caption("The public Classify page")
         st.code(f"{server_address()}/classify", language=None, wrap_lines=True)

@@ -1,17 +1,20 @@
 """One way to put a figure on a page."""
 
-from collections.abc import Callable
+import html
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
 
+import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
-# Streamlit puts a clickable figure in pan mode, where Plotly takes a tap for the point that was
-# tapped before. Without the touch event, the browser sends a plain click instead.
-_TAPS_AS_CLICKS = """<script>
-window.merTapsAsClicks ??= (event) =>
-  event.target.closest("[class*=st-key-clickable]") && event.stopPropagation();
-document.addEventListener("touchstart", window.merTapsAsClicks, true);
-</script>"""
+from pages.parts.downloads import csv_button
+
+_SCRIPT = (
+    f"<script>{(Path(__file__).parent / 'figures' / 'figures.js').read_text('utf-8')}</script>"
+)
 
 
 def chart(figure: go.Figure, *, alt: str, key: str | None = None) -> None:
@@ -21,21 +24,50 @@ def chart(figure: go.Figure, *, alt: str, key: str | None = None) -> None:
 
 
 def clickable_chart(
-    figure: go.Figure, *, alt: str, key: str, on_click: Callable[..., None]
-) -> None:
-    """`on_click` gets the items of the clicked point's custom data."""
+    figure: go.Figure, *, alt: str, key: str, on_click: Callable[..., None] | None = None
+) -> list[Any] | None:
+    """Inside `downloadable`. `on_click` gets the clicked point's custom data, which is returned."""
 
     def report() -> None:
         for point in st.session_state[key].selection.points:
-            on_click(*point["customdata"])
+            if on_click:
+                on_click(*point["customdata"])
 
-    with st.container(key=f"clickable-{key}"):
-        st.plotly_chart(
-            figure,
-            alt=alt,
-            key=key,
-            on_select=report,
-            selection_mode="points",
-            config={"displayModeBar": False},
-        )
-        st.html(_TAPS_AS_CLICKS, unsafe_allow_javascript=True)
+    state = st.plotly_chart(
+        figure,
+        alt=alt,
+        key=key,
+        on_select=report,
+        selection_mode="points",
+        config={"displayModeBar": False},
+    )
+    points = state["selection"]["points"]
+    return points[-1]["customdata"] if points else None
+
+
+@contextmanager
+def downloadable(
+    name: str, *, caption: str, table: Callable[[], pd.DataFrame] | None = None
+) -> Iterator[None]:
+    """Around one chart: buttons that save it as SVG or PNG, and its `table` as CSV.
+
+    The browser draws the file, with the `caption` on it, so that it makes sense off the page.
+    """
+    with st.container(key=f"figure-{name}", gap="xsmall"):
+        yield
+        with st.container(horizontal=True, vertical_alignment="center"):
+            if table:
+                csv_button(name, table)
+            _image_buttons(name)
+            about = f'data-name="{html.escape(name)}" data-caption="{html.escape(caption)}"'
+            st.html(f"<span {about}></span>{_SCRIPT}", width=1, unsafe_allow_javascript=True)
+
+
+@st.fragment
+def _image_buttons(name: str) -> None:
+    """A fragment, since the script handles the click and the page need not run again."""
+    with st.container(horizontal=True, width="content"):
+        for kind in ("svg", "png"):
+            st.button(
+                kind.upper(), key=f"save-{kind}-{name}", icon=":material/download:", type="tertiary"
+            )

@@ -4,6 +4,8 @@ from collections.abc import Callable, Sequence
 
 import streamlit as st
 
+from pages.parts.text import distinct
+
 
 def addressed_choice(
     label: str, options: Sequence[str], *, parameter: str, describe: Callable[[str], str] = str
@@ -15,7 +17,7 @@ def addressed_choice(
     chosen = st.selectbox(
         label,
         options,
-        format_func=describe,
+        format_func=distinct({option: describe(option) for option in options}).__getitem__,
         key=key,
         on_change=lambda: st.query_params.update({parameter: st.session_state[key]}),
     )

@@ -11,23 +11,44 @@ from pages.parts.site import page
 from pages.parts.text import plain, showing_errors
 
 _CLIPS_A_PAGE = 5
+_PLAYING = "playing-clip"
 
 
-def player(clip: ClipInfo) -> None:
+def player(clip: ClipInfo, *, autoplay: bool = False) -> None:
     with showing_errors():
-        st.audio(playback_file(workspace(), clip), format="audio/mpeg", alt="Play the clip")
+        sound = playback_file(workspace(), clip)
+        st.audio(sound, format="audio/mpeg", alt="Play the clip", autoplay=autoplay)
+
+
+def clip_card(clip: ClipInfo, remark: str, *, key: str, playing: bool = False) -> None:
+    """Its sound is prepared only when Play is pressed, and one card plays at a time."""
+    playing = playing or st.session_state.get(_PLAYING) == key
+    with st.container(border=True, gap="xsmall"):
+        with st.container(horizontal=True, vertical_alignment="center"):
+            text = f"**{plain(clip.name)}**  \n:small[:gray[{plain(remark)}]]"
+            st.markdown(text, width="stretch")
+            with st.container(horizontal=True, vertical_alignment="center", width="content"):
+                if not playing:
+                    st.button(
+                        "Play",
+                        icon=":material/play_arrow:",
+                        key=f"play-{key}",
+                        on_click=lambda: st.session_state.update({_PLAYING: key}),
+                    )
+                st.page_link(page("inspect"), label="Inspect", query_params={"clip": clip.address})
+        if playing:
+            player(clip, autoplay=True)
+
+
+def stop_playing() -> None:
+    st.session_state.pop(_PLAYING, None)
 
 
 def clip_list(clips: Sequence[tuple[ClipInfo, str]], *, key: str) -> None:
     """Each clip comes with a remark to show under its name."""
-    rows = st.container()
+    rows = st.container(gap="xsmall")
     pages = -(-len(clips) // _CLIPS_A_PAGE)
     start = (st.pagination(pages, key=key) - 1) * _CLIPS_A_PAGE if pages > 1 else 0
-    for clip, remark in clips[start : start + _CLIPS_A_PAGE]:
-        name, sound, link = rows.container(border=True).columns(
-            [4, 4, 1.4], vertical_alignment="center"
-        )
-        name.markdown(f"**{plain(clip.name)}**  \n:small[:gray[{plain(remark)}]]")
-        with sound:
-            player(clip)
-        link.page_link(page("inspect"), label="Inspect", query_params={"clip": clip.address})
+    with rows:
+        for clip, remark in clips[start : start + _CLIPS_A_PAGE]:
+            clip_card(clip, remark, key=f"{key}-{clip.address}")

@@ -19,7 +19,6 @@ def dataset_builder(
     *,
     collections: Sequence[str] = (),
     catalogue: str | None = None,
-    funnel: Sequence[tuple[str, int]] = (),
     key: str,
 ) -> tuple[Selection, DatasetRules]:
     """The arguments are those of `build_dataset`. Returns what is on show."""
@@ -44,7 +43,6 @@ def dataset_builder(
                         rules,
                         collections=collections,
                         catalogue=catalogue,
-                        funnel=funnel,
                     ).name
         if frozen := st.session_state.get(f"{key}-frozen"):
             st.success(f"“{plain(frozen)}” is frozen.")

@@ -1,14 +1,18 @@
 """Wording that pages share."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TypeVar
 
 import streamlit as st
 
 from mer_core.errors import MerError, explain
 from mer_core.quadrants import describe_label
+
+Key = TypeVar("Key")
 
 SYNTHETIC_NOTICE = "These clips are synthetic. Scores on them show the tool at work, not a result."
 
@@ -42,6 +46,22 @@ def duration_text(seconds: float) -> str:
     if seconds < 90:
         return f"{max(1, round(seconds))} s"
     return f"{seconds / 60:.0f} min" if seconds < 90 * 60 else f"{seconds / 3600:.1f} h"
+
+
+def confirm_saved(message: str) -> None:
+    """Redraw too: a widget whose default is what was saved would lose its next edit otherwise."""
+    st.toast(message, icon=":material/check:")
+    st.rerun()
+
+
+def distinct(names: Mapping[Key, str]) -> dict[Key, str]:
+    """Numbered where they repeat, since a select box tells its options apart by their names."""
+    seen: Counter[str] = Counter()
+    result = {}
+    for key, name in sorted(names.items(), key=lambda item: str(item[0])):
+        seen[name] += 1
+        result[key] = name if seen[name] == 1 else f"{name} ({seen[name]})"
+    return result
 
 
 @contextmanager

@@ -198,3 +198,10 @@ def test_missing_audio_and_other_peoples_tickets_give_nothing_away(workspace, mu
     with pytest.raises(DeskError, match="cannot be played") as refusal:
         desk.desk_audio(workspace, listener.token, listener.ticket)
     assert "q1" not in str(refusal.value).lower()
+
+
+def test_the_completion_code_is_not_given_for_no_work(workspace, campaign):
+    campaign(single=True, votes_per_clip=1, most_votes=1, completion_code="C0DE")
+    Listener(workspace, "a").finish()
+    latecomer = Listener(workspace, "b").desk
+    assert (latecomer.stage, latecomer.completion_code) == ("finished", "")

@@ -3,11 +3,16 @@ import os
 import pytest
 from sqlalchemy import select
 
-from db.tables import Link, Vote
+from db.tables import Catalogue, CatalogueClip, Clip, Link, Vote
+from mer_core.curation.selection import DatasetRules
 from mer_core.errors import DeskError, WorkspaceError
 from mer_core.workspace.access import Sharing, get_sharing, researcher_secret, set_sharing
 from mer_core.workspace.annotation import people
-from tests.annotation.simulated import CAMPAIGN, Listener, stored
+from mer_core.workspace.annotation.agreement import votes_against_source
+from mer_core.workspace.annotation.campaigns import create_campaign, get_campaign
+from mer_core.workspace.datasets import preview_dataset
+from mer_core.workspace.importing import import_path
+from tests.annotation.simulated import CAMPAIGN, Listener, plain_settings, stored
 
 
 def names(workspace):
@@ -80,3 +85,36 @@ def test_nothing_is_public_until_it_is_switched_on(workspace):
     assert get_sharing(workspace) == Sharing(True, "https://listen.example.org")
     with pytest.raises(WorkspaceError, match="not a web address"):
         set_sharing(workspace, Sharing(True, "https://listen.example.org/?token=1"))
+
+
+def test_labelling_a_collection_leaves_a_campaign_of_its_name_alone(workspace, campaign, music):
+    campaign(single=True)
+    import_path(workspace, music, name=CAMPAIGN)
+    own = Listener(workspace, token=people.label_collection(workspace, CAMPAIGN, "a"))
+    assert (own.desk.total, get_campaign(workspace, CAMPAIGN).clips) == (12, 1)
+
+
+@pytest.mark.parametrize(("name", "outcome"), [("a", ["tie"]), ("Visitor 1", ["disagrees"])])
+def test_one_person_has_one_say_across_campaigns(workspace, campaign, name, outcome):
+    campaign(single=True)
+    create_campaign(workspace, "second", plain_settings())
+    Listener(workspace, "b").finish("Q1")
+    for each in (CAMPAIGN, "second"):
+        Listener(workspace, name, campaign=each).finish("Q2")
+    with workspace.write() as session:
+        session.scalars(select(Clip)).one().source_label = "Q1"
+    assert list(preview_dataset(workspace, DatasetRules()).dropped.values()) == outcome
+
+
+def test_a_candidates_tags_stand_in_for_its_source_label(workspace, campaign):
+    campaign(single=True)
+    with workspace.write() as session:
+        clip = session.scalars(select(Clip)).one()
+        clip.source_label = None
+        session.add(catalogue := Catalogue(name="songs", source={}, recipe={}))
+        session.flush()
+        row = {"catalogue_id": catalogue.id, "song_id": "1", "clip_id": clip.id, "quadrant": "Q4"}
+        session.add(CatalogueClip(**row))
+    Listener(workspace, "a").finish("Q2")
+    assert votes_against_source(workspace, CAMPAIGN).at["Q4", "Q2"] == 1
+    assert list(preview_dataset(workspace, DatasetRules()).dropped.values()) == ["disagrees"]

@@ -79,3 +79,9 @@ def test_the_secret_leaves_the_address_bar_and_the_sign_in_lasts(new_page, tmp_p
         expect(visitor.get_by_role("heading", name="%")).to_be_visible()
         assert b"zebra-" not in as_bytes(traffic)
         expect(visitor.get_by_test_id("stSidebarNav")).to_have_count(0)
+
+        researcher.get_by_text("Let anyone use the Classify page").click()
+        press(researcher, "Save")
+        expect(researcher.get_by_text("The public Classify page")).to_have_count(0)
+        visitor.reload()
+        expect(visitor.get_by_text(LOCKED)).to_be_visible()

@@ -1,3 +1,4 @@
+import zipfile
 from collections import Counter
 
 import numpy as np
@@ -129,6 +130,8 @@ def test_from_a_catalogue_to_a_balanced_export(new_page, server, files):
         page.get_by_role("button", name="Export").first.click()
     download.value.save_as(files / "export.zip")
     report = import_path(Workspace(files / "empty"), files / "export.zip")
+    datasheet = zipfile.ZipFile(files / "export.zip").read("DATASHEET.md").decode()
+    assert "| Without duplicates | 1 | 1,360 |" in datasheet
     members = dataset_members(workspace, "own 4q")
     assert (report.imported, report.rejected) == (900, [])
     assert report.labels == {member.clip.sha256: member.label for member in members}

@@ -57,7 +57,7 @@ def labels(workspace, music, tmp_path):
 def voted(workspace, labels):
     vote(workspace, SIMULATED_VOTES)
     settle(workspace, "study", find_clip(workspace, "q3-0").id, "Q3")
-    return build_dataset(workspace, "v1", ALL, funnel=[("Songs", 40), ("With a genre", 12)])
+    return build_dataset(workspace, "v1", ALL)
 
 
 def change_minds(workspace):
@@ -85,7 +85,6 @@ def test_an_export_is_the_same_after_more_votes_undos_and_exclusions(workspace, 
     datasheet = files["DATASHEET.md"].decode()
     for fact in (
         voted.content_hash,
-        "| With a genre | 28 | 12 |",
         "| The votes disagree with the source label | 1 | 11 |",
         "| Quadrant | 1.00 |  | 2 |",
         "11 of the 11 clips share their artist",

@@ -8,6 +8,7 @@ from mer_core.curation.agreement import Agreement, cohen_kappas, measure_agreeme
 from mer_core.curation.vote_table import ANSWERS, VoteTable
 from mer_core.workspace.annotation.campaigns import get_campaign
 from mer_core.workspace.annotation.votes import counted_votes, is_counted
+from mer_core.workspace.clips import source_label
 from mer_core.workspace.store import Workspace
 
 
@@ -31,13 +32,14 @@ def pair_kappas(workspace: Workspace, campaign: str, *, least_shared: int = 5) -
 
 def votes_against_source(workspace: Workspace, campaign: str) -> pd.DataFrame:
     """Votes by source label (rows) and answer (columns), for the clips that have such a label."""
-    query = (
-        select(Clip.source_label, Vote.label, func.count())
+    votes = (
+        select(source_label().label("source"), Vote.label)
+        .select_from(Clip)
         .join(Vote, Vote.clip_id == Clip.id)
         .where(Vote.campaign_id == get_campaign(workspace, campaign).id, is_counted())
-        .where(Clip.source_label.is_not(None))
-        .group_by(Clip.source_label, Vote.label)
+        .subquery()
     )
+    query = select(*votes.c, func.count()).where(votes.c.source.is_not(None)).group_by(*votes.c)
     with workspace.read() as session:
         counts = {(str(source), label): count for source, label, count in session.execute(query)}
     sources = sorted({source for source, _ in counts})

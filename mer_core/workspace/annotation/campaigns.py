@@ -34,13 +34,21 @@ def create_campaign(
     collections: Sequence[str] = (),
 ) -> CampaignInfo:
     """A campaign on the clips of these imports (default: all real music)."""
-    name = checked_name(name, of="campaign")
     wanted = select(Clip.id).where(in_collections(chosen_collections(workspace, collections)))
+    with workspace.read() as session:
+        clip_ids = list(session.scalars(wanted))
+    return create_campaign_on_clips(workspace, name, settings, clip_ids)
+
+
+def create_campaign_on_clips(
+    workspace: Workspace, name: str, settings: CampaignSettings, clip_ids: Iterable[int]
+) -> CampaignInfo:
+    name = checked_name(name, of="campaign")
     with workspace.write() as session:
         if session.scalar(select(Campaign).where(Campaign.name == name)):
             raise WorkspaceError(f"There is a campaign “{name}” already. Choose another name.")
         campaign = campaign_row(session, name, settings=settings)
-        include_clips(session, campaign, session.scalars(wanted))
+        include_clips(session, campaign, clip_ids)
     return get_campaign(workspace, name)
 
 
@@ -56,6 +64,12 @@ def change_settings(workspace: Workspace, name: str, settings: CampaignSettings)
         campaign = campaign_row(session, name)
         campaign.settings = asdict(settings)
         update_room(session, campaign)
+
+
+def set_paused(workspace: Workspace, name: str, paused: bool) -> None:
+    with workspace.write() as session:
+        campaign = campaign_row(session, name)
+        campaign.settings = {**campaign.settings, "paused": paused}
 
 
 def list_campaigns(workspace: Workspace) -> list[CampaignInfo]:

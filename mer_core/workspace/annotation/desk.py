@@ -14,7 +14,7 @@ from sqlalchemy.orm import Session
 from db.base import now
 from db.tables import Annotator, Assignment, CampaignClip, Clip, Vote
 from mer_core.curation.campaign_settings import BAD_REASONS
-from mer_core.errors import DeskError, MerError
+from mer_core.errors import DeskError, MerError, WorkspaceError
 from mer_core.files import storable
 from mer_core.quadrants import BAD, QUADRANTS, UNCLEAR
 from mer_core.workspace.annotation.dealing import CLIPS_IN_HAND, Dealer, new_ticket
@@ -132,6 +132,11 @@ def desk_audio(workspace: Workspace, token: str, ticket: str) -> bytes:
             match_loudness=dealer.settings.match_loudness,
             excerpt_seconds=dealer.settings.excerpt_seconds,
         ).read_bytes()
+    except WorkspaceError as error:
+        # The file is away, which says nothing against the clip.
+        raise DeskError(
+            "This clip cannot be played just now. Please tell the researcher, and try again later."
+        ) from error
     except MerError as error:
         raise DeskError(
             "This clip cannot be played. Please mark it as a bad clip, and tell the researcher."
@@ -227,5 +232,5 @@ def _desk(dealer: Dealer) -> Desk:
         done=done,
         total=total if exact else _ROUGH_STEP * math.ceil(total / _ROUGH_STEP),
         total_is_exact=exact,
-        completion_code="" if hand else settings.completion_code,
+        completion_code=settings.completion_code if done and not hand else "",
     )

@@ -11,8 +11,10 @@ from mer_core.quadrants import QUADRANTS
 from mer_core.workspace.annotation.campaigns import campaign_row, get_campaign, include_clips
 from mer_core.workspace.annotation.room import update_room
 from mer_core.workspace.annotation.votes import Kind
-from mer_core.workspace.clips import ClipInfo, describe_clip
+from mer_core.workspace.clips import ClipInfo, describe_clip, source_label
 from mer_core.workspace.store import Workspace
+
+_UNUSED = "unused"
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,7 @@ def pick_known_clips(workspace: Workspace, campaign: str, role: Kind) -> int:
                 select(Clip.id)
                 .join(CampaignClip)
                 .where(CampaignClip.campaign_id == row.id, CampaignClip.has_room, ~voted)
-                .where(Clip.source_label == quadrant)
+                .where(source_label() == quadrant)
                 .order_by(CampaignClip.shuffle)
                 .limit(1)
             )
@@ -77,11 +79,17 @@ def put_up_for_votes(workspace: Workspace, campaign: str, clip_id: int) -> None:
         _set_role(session, campaign_row(session, campaign), clip_id, Kind.VOTE, None)
 
 
+def set_aside(workspace: Workspace, campaign: str, clip_id: int) -> None:
+    """The clip is handed out no more. Checks that were made on it still count."""
+    with workspace.write() as session:
+        _set_role(session, campaign_row(session, campaign), clip_id, _UNUSED, None)
+
+
 def _set_role(
     session: Session,
     campaign: Campaign,
     clip_id: int,
-    role: Kind,
+    role: str,
     answer: str | None,
     feedback: str = "",
 ) -> None:

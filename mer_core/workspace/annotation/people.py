@@ -22,6 +22,7 @@ from mer_core.workspace.store import Workspace
 # For a researcher who labels alone, and needs neither briefing nor watching.
 _ALONE = CampaignSettings(listen_seconds=0, repeat_share=0, instructions="")
 _PROLIFIC_ID = re.compile(r"[A-Za-z0-9_-]{1,64}")
+_VISITOR = "Visitor"
 _DEAD_LINK = "This link does not work, or no longer does. Ask the researcher for a new one."
 
 
@@ -41,10 +42,15 @@ def invite(workspace: Workspace, campaign: str, name: str) -> str:
         return _new_link(session, row.id, annotator_row(session, row, name).id)
 
 
+def own_campaign(collection: str) -> str:
+    """Named apart, since all of the collection joins it: no other campaign may be taken for it."""
+    return f"{collection[: LONGEST_NAME - 15].strip()} (own labels)"
+
+
 def label_collection(workspace: Workspace, collection: str, name: str) -> str:
-    """A personal token for the campaign named after an import, which is made if need be."""
+    """A personal token for labelling an import, in a campaign that is made if need be."""
     name = checked_name(name, of="annotator")
-    campaign = collection[:LONGEST_NAME]
+    campaign = own_campaign(collection)
     with workspace.write() as session:
         campaign_row(session, campaign, settings=_ALONE)
     add_collections(workspace, campaign, [collection])
@@ -149,6 +155,11 @@ def annotator_row(session: Session, campaign: Campaign, name: str) -> Annotator:
     return annotator
 
 
+def is_unnamed(name: str) -> bool:
+    """Each campaign numbers its visitors from 1, so such a name tells nobody apart across two."""
+    return re.fullmatch(rf"{_VISITOR} \d+", name) is not None
+
+
 def _free_name(session: Session, campaign: Campaign, wish: str) -> str:
     """Never a name in use: typing someone's name must not open their desk."""
     taken = set(session.scalars(select(Annotator.name).filter_by(campaign_id=campaign.id)))
@@ -158,7 +169,7 @@ def _free_name(session: Session, campaign: Campaign, wish: str) -> str:
         wish = ""
     if wish and wish not in taken:
         return wish
-    numbered = (f"{wish or 'Visitor'} {number}" for number in count(2 if wish else 1))
+    numbered = (f"{wish or _VISITOR} {number}" for number in count(2 if wish else 1))
     return next(name for name in numbered if name not in taken)
 
 

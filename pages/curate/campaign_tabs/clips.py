@@ -9,8 +9,12 @@ from mer_core.workspace.annotation.votes import Kind
 from mer_core.workspace.clips import list_collections, search_clips
 from pages.parts.clip_list import player
 from pages.parts.shared import workspace
-from pages.parts.text import counted, plain
+from pages.parts.text import counted, distinct, plain
 
+_REMOVALS = {
+    "Put it up for votes": known_clips.put_up_for_votes,
+    "Take it out of the campaign": known_clips.set_aside,
+}
 _ROLES = {Kind.PRACTICE: "Practice", Kind.CHECK: "Hidden check"}
 
 
@@ -34,7 +38,8 @@ def _add_known_clip(campaign: CampaignInfo) -> None:
     text = st.text_input("Search", placeholder="Title, artist, quadrant or id", type="search")
     clips = {clip.id: clip for clip in search_clips(workspace(), text)}
     if clips:
-        clip = clips[st.selectbox("Clip", clips, format_func=lambda each: clips[each].name)]
+        names = distinct({number: clip.name for number, clip in clips.items()})
+        clip = clips[st.selectbox("Clip", clips, format_func=names.__getitem__)]
         player(clip)
         codes = list(QUADRANTS)
         guess = codes.index(clip.source_label) if clip.source_label in codes else None
@@ -65,14 +70,12 @@ def _list_known_clips(campaign: CampaignInfo) -> None:
         name.markdown(
             f"**{plain(each.clip.name)}**  \n:small[:gray[{plain(' · '.join(facts))}]]",
         )
-        action.button(
-            "Remove",
-            help="The clip goes back among those that are voted on.",
-            type="tertiary",
-            key=f"ordinary-{each.clip.id}",
-            on_click=known_clips.put_up_for_votes,
-            args=(workspace(), campaign.name, each.clip.id),
+        choice = action.menu_button(
+            "Remove", _REMOVALS, key=f"remove-{each.clip.id}", type="tertiary"
         )
+        if choice:
+            _REMOVALS[choice](workspace(), campaign.name, each.clip.id)
+            st.rerun()
 
 
 def _add_music(campaign: CampaignInfo) -> None:

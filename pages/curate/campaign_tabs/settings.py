@@ -8,7 +8,7 @@ import streamlit as st
 from mer_core.curation.campaign_settings import CampaignSettings
 from mer_core.workspace.annotation.campaigns import CampaignInfo, change_settings
 from pages.parts.shared import workspace
-from pages.parts.text import showing_errors
+from pages.parts.text import confirm_saved, showing_errors
 
 
 def settings_tab(campaign: CampaignInfo) -> None:
@@ -22,7 +22,7 @@ def settings_tab(campaign: CampaignInfo) -> None:
         if st.form_submit_button("Save settings", type="primary"):
             with showing_errors():
                 change_settings(workspace(), campaign.name, replace(campaign.settings, **chosen))
-                st.success("Saved. The settings hold from each annotator's next clip.")
+                confirm_saved("Saved. The settings hold from each annotator's next clip.")
 
 
 def _ask_votes(settings: CampaignSettings) -> dict[str, Any]:

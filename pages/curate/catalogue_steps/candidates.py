@@ -4,7 +4,9 @@ from functools import partial
 
 import streamlit as st
 
+from mer_core.formats.file_names import claim_name, folded
 from mer_core.quadrants import describe_label
+from mer_core.workspace.annotation.campaigns import list_campaigns
 from mer_core.workspace.catalogues import results
 from mer_core.workspace.catalogues.records import CatalogueInfo
 from mer_core.workspace.catalogues.results import FunnelSummary
@@ -71,5 +73,6 @@ def _offer_campaign(catalogue: CatalogueInfo, *, disabled: bool) -> None:
             go_button("monitor", "Monitor the votes", campaign=catalogue.campaign)
     elif st.button("Start a campaign on them", type="primary", disabled=disabled):
         with showing_errors():
-            start_campaign(workspace(), catalogue.name)
+            taken = {folded(campaign.name) for campaign in list_campaigns(workspace())}
+            start_campaign(workspace(), catalogue.name, campaign=claim_name(catalogue.name, taken))
             st.rerun()

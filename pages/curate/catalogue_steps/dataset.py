@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from mer_core.curation.selection import Selection, candidates_needed
+from mer_core.curation.selection import Intake, Selection, candidates_needed
 from mer_core.workspace.catalogues.records import CatalogueInfo
 from mer_core.workspace.catalogues.results import FunnelSummary
 from mer_core.workspace.jobs import start_job
@@ -22,10 +22,15 @@ def dataset_step(
     offer = st.container(horizontal=True)
     selection, rules = dataset_builder(
         catalogue=catalogue.name,
-        funnel=[(stage.title, stage.left) for stage in summary.stages],
         key=f"catalogue-{catalogue.id}",
     )
-    needed = {code: count for code, count in candidates_needed(selection, rules).items() if count}
+    needed = {}
+    for code, count in candidates_needed(selection, rules).items():
+        # Candidates that wait for their audio are on their way too.
+        intake = selection.intake.get(code, Intake())
+        without_audio = summary.candidates.get(code, 0) - intake.judged - intake.waiting
+        if count and count > without_audio:
+            needed[code] = count - without_audio
     with offer:
         label = f"Add {counted(sum(needed.values()), 'more candidate')}"
         if needed and st.button(

@@ -15,7 +15,7 @@ from mer_core.workspace.clips import list_collections
 from mer_core.workspace.jobs import start_job
 from mer_core.workspace.uploads import stage_uploads
 from pages.parts.shared import workspace
-from pages.parts.text import counted, plain, showing_errors, typed_path
+from pages.parts.text import confirm_saved, counted, plain, showing_errors, typed_path
 
 _TABLE, _FOLDER, _IMPORTED = "A table", "Tags in a folder's files", "Tags of imported music"
 _FIELD_TITLES = {"tags": "Mood tags", "file": "Audio file"}
@@ -32,12 +32,12 @@ def source_step(catalogue: CatalogueInfo) -> None:
         if st.form_submit_button("Save folder"):
             with showing_errors():
                 records.set_audio_folder(workspace(), catalogue.name, typed_path(typed))
-                st.success("Saved. The next run of the filters looks there.")
+                confirm_saved("Saved. The next run of the filters looks there.")
     with st.expander("Add another catalogue"):
         new_catalogue_form()
     with st.popover("Delete this catalogue"):
         st.markdown("Its songs, tag places and filters go. Clips, votes and datasets stay.")
-        if st.button("Delete it", type="primary"):
+        if st.button("Delete it", type="primary", key=f"delete-{catalogue.id}"):
             with showing_errors():
                 records.delete_catalogue(workspace(), catalogue.name)
                 st.rerun()

@@ -21,8 +21,9 @@ from pages.parts.text import counted, plain
 
 def disputes_tab(campaign: CampaignInfo) -> None:
     st.caption(
-        "A clip is disputed while no answer leads by two votes. Your ruling gives it its label "
-        "and ends its voting; the votes are kept."
+        "A clip is disputed while no answer leads by two votes. Your ruling takes the place of "
+        "its votes, which are kept, and ends its voting. A dataset still drops a clip whose ruling "
+        "differs from its source label."
     )
     shown = st.radio("Show", ("Disputed", "Settled"), horizontal=True, label_visibility="collapsed")
     with st.container():

@@ -52,7 +52,10 @@ class Desk {
       back: () => this.askReason(false),
       undo: () => this.send("undo", { ticket: this.state.undo_ticket }),
       start: () => this.send("agree", { consent: this.state.consent }),
-      retry: () => this.send("open"),
+      retry: () => {
+        this.listening.ticket = null;
+        this.send("open");
+      },
       "go-on": () => this.show({ ...this.state, feedback: null }, { autoplay: true }),
     };
     for (const [id, action] of Object.entries(actions)) onClick(this.part(id), action);
@@ -106,26 +109,28 @@ class Desk {
       this.showProblem(state.notice);
       this.show(state, { autoplay: route !== "open" });
     } catch (error) {
-      this.showProblem(error.message);
-      this.part("waiting").hidden = true;
-      this.part("retry").hidden = false;
+      // After a failed vote or undo, pressing the same button again is the way to retry.
+      this.showProblem(error.message, { retry: route === "open" });
     }
     await settled;
     this.busy = false;
     this.drawAnswers();
   }
 
-  showProblem(message) {
+  showProblem(message, { retry = false } = {}) {
+    this.part("waiting").hidden = true;
+    this.part("retry").hidden = !retry;
     Object.assign(this.part("problem"), { textContent: message, hidden: !message });
   }
 
   show(state, options) {
+    if (state.consent !== this.state.consent) this.part("consented").checked = false;
     this.state = state;
     const clip = this.view === "listening" ? state.hand[0] : null;
     if ((clip?.ticket ?? null) !== this.listening.ticket) {
       this.askingReason = false;
       this.part("comment").value = "";
-      this.listening.begin(clip, options).then((problem) => problem && this.showProblem(problem));
+      this.listening.begin(clip, options).then((problem) => problem && this.showProblem(problem, { retry: true }));
     }
     this.listening.keep(state.hand.map(({ ticket }) => ticket));
     this.drawTexts();
@@ -143,6 +148,7 @@ class Desk {
     this.part("trial").hidden = !state.trial;
     this.part("progress").hidden = this.part("others").hidden = !["listening", "finished"].includes(view);
     this.part("extras").hidden = view !== "listening";
+    write("farewell", state.done ? "All done. Thank you!" : "No clips are free");
     write("welcome-text", state.instructions);
     write("instructions-text", state.instructions, "instructions");
     write("consent-text", state.consent, "consent-part");

@@ -1,0 +1,22 @@
+"""Tables to take away."""
+
+from collections.abc import Callable
+
+import pandas as pd
+import streamlit as st
+
+from mer_core.formats.table_output import csv_bytes
+
+
+def csv_button(name: str, table: Callable[[], pd.DataFrame]) -> None:
+    """The `table` is made only when it is asked for."""
+    st.download_button(
+        "CSV",
+        lambda: csv_bytes(table()),
+        f"{name}.csv",
+        "text/csv",
+        key=f"csv-{name}",
+        icon=":material/download:",
+        type="tertiary",
+        on_click="ignore",
+    )
