@@ -30,6 +30,16 @@ def _known_features(features: str) -> str:
     return features
 
 
+def _known_features_or_tables(features: str) -> str:
+    from mer_core.workspace.feature_choice import split_features
+
+    try:
+        split_features(features)
+    except MerError as error:
+        raise typer.BadParameter(str(error)) from None
+    return features
+
+
 def _job_count(jobs: int) -> int:
     if jobs == 0 or jobs < -1:
         raise typer.BadParameter("Give a number of processes, or -1 for one on each core.")
@@ -51,6 +61,14 @@ FeaturesOption = Annotated[
     str,
     typer.Option(
         metavar="SET", callback=_known_features, help="Feature sets or families, joined by commas."
+    ),
+]
+FeaturesOrTablesOption = Annotated[
+    str,
+    typer.Option(
+        metavar="SET",
+        callback=_known_features_or_tables,
+        help="Feature sets, families or table:NAME, joined by commas.",
     ),
 ]
 JobsOption = Annotated[

@@ -1,14 +1,17 @@
 """Commands that extract, score and train on a dataset."""
 
 from pathlib import Path
+from statistics import median_low
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from mer_core.cli import experiments
 from mer_core.cli.datasets import note_classless
 from mer_core.cli.options import (
     DatasetOption,
     FeaturesOption,
+    FeaturesOrTablesOption,
     JobsOption,
     JsonOption,
     SeedOption,
@@ -17,18 +20,23 @@ from mer_core.cli.options import (
 )
 from mer_core.cli.output import aligned, fail_if_any, print_notes, print_result, showing_progress
 from mer_core.errors import MerError
-from mer_core.learning.settings import MODELS, PROTOCOLS, ExperimentSettings
+from mer_core.learning.settings import AUTO, MODELS, PROTOCOLS, ExperimentSettings
 from mer_core.parallel import ALL_CORES
 
 if TYPE_CHECKING:
     from mer_core.learning.evaluation import Evaluation
 
 app = typer.Typer()
+app.add_typer(experiments.app)
 
 _DEFAULTS = ExperimentSettings()
 ModelOption = Annotated[str, typer.Option(metavar="M", help=f"One of: {', '.join(MODELS)}.")]
 TopOption = Annotated[
-    int | None, typer.Option(metavar="N", help="Keep ReliefF's best N features. Default: all.")
+    str | None,
+    typer.Option(metavar="N", help="Keep ReliefF's best N features; auto chooses N. Default: all."),
+]
+PruneOption = Annotated[
+    bool, typer.Option(help="Leave features that repeat another out of the top N.")
 ]
 
 
@@ -57,7 +65,7 @@ def extract(
 @app.command()
 def evaluate(
     dataset: DatasetOption,
-    features: FeaturesOption,
+    features: FeaturesOrTablesOption,
     model: ModelOption = _DEFAULTS.model,
     protocol: Annotated[
         str, typer.Option(metavar="P", help=f"One of: {', '.join(PROTOCOLS)}.")
@@ -66,6 +74,10 @@ def evaluate(
         int, typer.Option(metavar="N", help="Repeats of the 10 folds.")
     ] = _DEFAULTS.repeats,
     top: TopOption = None,
+    curve: Annotated[
+        str, typer.Option(metavar="N,N", help="Also score these numbers of top features.")
+    ] = "",
+    prune: PruneOption = _DEFAULTS.prune,
     seed: SeedOption = _DEFAULTS.seed,
     jobs: JobsOption = ALL_CORES,
     workspace: WorkspaceOption = None,
@@ -75,7 +87,15 @@ def evaluate(
     from mer_core.workspace.datasets import get_dataset
     from mer_core.workspace.experiments import load_evaluation, run_experiment
 
-    settings = _settings(model=model, protocol=protocol, repeats=repeats, top=top, seed=seed)
+    settings = _settings(
+        model=model,
+        protocol=protocol,
+        repeats=repeats,
+        top=_top(top),
+        prune=prune,
+        curve=[_top(part) for part in curve.split(",") if part.strip()],
+        seed=seed,
+    )
     opened = open_workspace()
     note_classless(opened, dataset)
     with showing_progress() as progress:
@@ -96,17 +116,23 @@ def evaluate(
         "chance": evaluation.chance,
         "optimistic": evaluation.optimistic,
         "synthetic": synthetic,
+        "experiment": number,
     }
-    print_result(result, _describe(evaluation), as_json=as_json)
+    if settings.curve:
+        result["curve"] = evaluation.curve().to_dict("records")
+    if (chosen := _chosen_top(evaluation)) is not None:
+        result["chosen_top"] = chosen
+    print_result(result, _describe(number, evaluation), as_json=as_json)
 
 
 @app.command()
 def train(
     dataset: DatasetOption,
-    features: FeaturesOption,
+    features: FeaturesOrTablesOption,
     output: Annotated[Path, typer.Option("--output", "-o", metavar="MODEL", help="File to write.")],
     model: ModelOption = _DEFAULTS.model,
     top: TopOption = None,
+    prune: PruneOption = _DEFAULTS.prune,
     seed: SeedOption = _DEFAULTS.seed,
     jobs: JobsOption = ALL_CORES,
     workspace: WorkspaceOption = None,
@@ -115,12 +141,26 @@ def train(
     """Train a classifier on a whole dataset, and save it."""
     from mer_core.workspace.experiments import train_on_dataset
 
-    settings = _settings(model=model, top=top, seed=seed)
+    settings = _settings(model=model, top=_top(top), prune=prune, seed=seed)
     opened = open_workspace()
     note_classless(opened, dataset)
     with showing_progress() as progress:
         train_on_dataset(opened, dataset, features, settings, output, jobs=jobs, progress=progress)
     print_result({"output": str(output)}, f"Wrote {output}.", as_json=as_json)
+
+
+def _top(text: str | None) -> int | str | None:
+    """What is not a number stays text, for the settings to accept or refuse."""
+    try:
+        return text if text is None else int(text)
+    except ValueError:
+        return str(text).strip().lower()
+
+
+def _chosen_top(evaluation: "Evaluation") -> int | None:
+    """The median of the numbers of features that the training folds chose."""
+    chosen = evaluation.at(AUTO).chosen_tops if AUTO in evaluation.settings.tops else None
+    return None if chosen is None else median_low(chosen[chosen > 0].tolist())
 
 
 def _settings(**chosen: Any) -> ExperimentSettings:
@@ -130,7 +170,7 @@ def _settings(**chosen: Any) -> ExperimentSettings:
         raise typer.BadParameter(str(error)) from None
 
 
-def _describe(evaluation: "Evaluation") -> str:
+def _describe(number: int, evaluation: "Evaluation") -> str:
     settings = evaluation.settings
     scores = evaluation.per_class()[["precision", "recall", "f1"]].to_numpy()
     rows = [
@@ -140,9 +180,17 @@ def _describe(evaluation: "Evaluation") -> str:
         )
     ]
     header = ["true \\ predicted", *evaluation.classes, "precision", "recall", "F1"]
-    return (
+    text = (
         f"Macro F1 {evaluation.f1:.3f} ± {evaluation.f1_std:.3f} (chance {evaluation.chance:.3f}), "
         f"accuracy {evaluation.accuracy:.3f}\n"
-        f"Protocol {settings.protocol}, {settings.repeats} × {settings.folds} folds\n\n"
+        f"Protocol {settings.protocol}, {settings.repeats} × {settings.folds} folds, "
+        f"experiment {number}\n\n"
         f"{aligned([header, *rows])}"
     )
+    if settings.curve:
+        points = evaluation.curve().itertuples(index=False)
+        curve = [[top, f"{f1:.3f} ± {spread:.3f}"] for top, f1, spread in points]
+        text += f"\n\n{aligned([['top', 'macro F1'], *curve])}"
+    if (chosen := _chosen_top(evaluation)) is not None:
+        text += f"\n\nThe training folds chose a median of {chosen} features."
+    return text

@@ -62,6 +62,9 @@ class Contents:
     header: dict[str, Any]
     _archive: zipfile.ZipFile
 
+    def holds(self, name: str) -> bool:
+        return f"{name}.npy" in self._archive.namelist()
+
     def names(self, key: str, *, least: int) -> list[str]:
         names = self.header[key]
         require(

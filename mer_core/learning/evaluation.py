@@ -1,19 +1,25 @@
 """Score a classifier by cross-validation, and keep every out-of-fold prediction."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from mer_core.errors import ModelError
-from mer_core.learning.archive import pack, unpack
 from mer_core.learning.scores import count_confusions, macro_f1, precision_recall_f1
-from mer_core.learning.settings import ExperimentSettings
+from mer_core.learning.settings import AUTO, METRICS, ExperimentSettings, Top
 from mer_core.progress import Progress, no_progress
 
-FORMAT_VERSION = 1
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """The fields of an `Evaluation` that depend on the number of top features."""
+
+    probabilities: np.ndarray
+    shares: np.ndarray | None
+    chosen_tops: np.ndarray | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +33,11 @@ class Evaluation:
     probabilities: np.ndarray  # (repeats, clips, classes)
     folds: np.ndarray  # (repeats, clips): the fold in which each clip was tested
     weights: np.ndarray  # (features,): ReliefF on all clips
+    class_weights: np.ndarray | None = None  # (classes, features): each class against the rest
+    kept: np.ndarray | None = None  # positions of the features that pruning on all clips keeps
+    shares: np.ndarray | None = None  # (features,): see `selection_share`
+    chosen_tops: np.ndarray | None = None  # (repeats, folds), where `top` is "auto"
+    others: dict[Top, Trial] = field(default_factory=dict)  # the rest of the curve
 
     @property
     def predictions(self) -> np.ndarray:
@@ -41,12 +52,7 @@ class Evaluation:
     @property
     def f1_std(self) -> float:
         """Sample standard deviation of macro F1 over the test folds of all repeats."""
-        scores = [
-            macro_f1(self.truth[folds == fold], predicted[folds == fold])
-            for predicted, folds in zip(self.predictions, self.folds, strict=True)
-            for fold in np.unique(folds)
-        ]
-        return float(np.std(scores, ddof=1))
+        return float(np.nanstd(self.fold_scores(), ddof=1))
 
     @property
     def accuracy(self) -> float:
@@ -74,10 +80,65 @@ class Evaluation:
         )
         return table.assign(clips=np.bincount(self.truth, minlength=len(self.classes)))
 
-    def ranking(self) -> pd.Series:
-        """ReliefF weights by feature name, highest first."""
-        weights = pd.Series(self.weights, index=self.feature_names, name="weight")
-        return weights.sort_values(ascending=False, kind="stable")
+    def fold_scores(self, metric: str = "f1") -> np.ndarray:
+        """Shape (repeats, folds). NaN where few artists left a repeat with fewer folds."""
+        if metric not in METRICS:
+            raise ModelError(f"There is no metric {metric!r}. Choose from: {', '.join(METRICS)}.")
+        scores = np.full((len(self.folds), self.folds.max() + 1), np.nan)
+        for row, predictions, folds in zip(scores, self.predictions, self.folds, strict=True):
+            for fold in np.unique(folds):
+                truth, predicted = self.truth[folds == fold], predictions[folds == fold]
+                row[fold] = (
+                    macro_f1(truth, predicted) if metric == "f1" else np.mean(truth == predicted)
+                )
+        return scores
+
+    def trials(self) -> dict[Top, Trial]:
+        own = Trial(self.probabilities, self.shares, self.chosen_tops)
+        return {self.settings.top: own, **self.others}
+
+    def at(self, top: Top) -> Self:
+        """The same experiment with another of its numbers of top features."""
+        trials = self.trials()
+        if top not in trials:
+            scored = ", ".join(str(each or "all") for each in trials)
+            raise ModelError(f"The top {top or 'all'} were not scored. Choose from: {scored}.")
+        if top == self.settings.top:
+            return self
+        curve = tuple(each for each in trials if each is not None and each != top)
+        others: dict[Top, Trial] = {each: trials[each] for each in curve}
+        settings = replace(self.settings, top=top, curve=curve)
+        return replace(self, settings=settings, others=others, **vars(trials[top]))
+
+    def curve(self) -> pd.DataFrame:
+        """`top`, `f1` and `f1_std` for the curve's numbers and `top`: rising, then "auto"."""
+        trials = self.trials()
+        tops: list[Top] = [*sorted(top for top in trials if isinstance(top, int))]
+        if AUTO in trials:
+            tops.append(AUTO)
+        rows = [(each.settings.top, each.f1, each.f1_std) for each in map(self.at, tops)]
+        return pd.DataFrame(rows, columns=["top", "f1", "f1_std"])
+
+    def ranking(self, label: str | None = None) -> pd.Series:
+        """ReliefF weights on all clips by feature name, highest first, without pruned features.
+
+        With `label`, for that class against the rest: empty if the stored result lacks them.
+        """
+        weights: np.ndarray | None = self.weights
+        if label is not None:
+            position = self._position(label)
+            weights = None if self.class_weights is None else self.class_weights[position]
+        ranking = self._by_feature(weights, "weight")
+        if self.kept is not None:
+            ranking = ranking.iloc[self.kept]
+        return ranking.sort_values(ascending=False, kind="stable")
+
+    def selection_share(self) -> pd.Series:
+        """For each feature, the share of training folds that had it in the top, highest first.
+
+        The top is 100 where `top` is None. Empty if the stored result lacks the shares.
+        """
+        return self._by_feature(self.shares, "share").sort_values(ascending=False, kind="stable")
 
     def cell(self, true: str, predicted: str) -> pd.DataFrame:
         """The clips in one cell of the confusion matrix, most confident first.
@@ -94,33 +155,19 @@ class Evaluation:
         return table.sort_values("confidence", ascending=False, kind="stable", ignore_index=True)
 
     def to_bytes(self) -> bytes:
-        header = {
-            "settings": asdict(self.settings),
-            "classes": self.classes,
-            "feature_names": self.feature_names,
-        }
-        names = ("truth", "probabilities", "folds", "weights")
-        return pack(
-            "evaluation", FORMAT_VERSION, header, {name: getattr(self, name) for name in names}
-        )
+        from mer_core.learning.evaluation_file import write_evaluation
 
-    @classmethod
-    def from_bytes(cls, data: bytes) -> Self:
-        source, remedy = "The stored result", "Run the experiment again."
-        with unpack(data, "evaluation", FORMAT_VERSION, source=source, remedy=remedy) as stored:
-            settings = ExperimentSettings(**stored.header["settings"])
-            classes = stored.names("classes", least=2)
-            feature_names = stored.names("feature_names", least=1)
-            truth = stored.indices("truth", None, below=len(classes))
-            return cls(
-                settings,
-                classes,
-                feature_names,
-                truth,
-                stored.numbers("probabilities", settings.repeats, len(truth), len(classes)),
-                stored.indices("folds", settings.repeats, len(truth), below=settings.folds),
-                stored.numbers("weights", len(feature_names)),
-            )
+        return write_evaluation(self)
+
+    @staticmethod
+    def from_bytes(data: bytes) -> "Evaluation":
+        from mer_core.learning.evaluation_file import read_evaluation
+
+        return read_evaluation(data)
+
+    def _by_feature(self, values: np.ndarray | None, name: str) -> pd.Series:
+        index = [] if values is None else self.feature_names
+        return pd.Series(values, index=index, name=name, dtype=float)
 
     def _confusions(self) -> list[np.ndarray]:
         return [count_confusions(self.truth, row, len(self.classes)) for row in self.predictions]
@@ -137,24 +184,17 @@ def evaluate(
     settings: ExperimentSettings,
     *,
     artists: Sequence[str] | None = None,
+    novel: Sequence[bool] | None = None,
     jobs: int = 1,
     progress: Progress = no_progress,
 ) -> Evaluation:
-    """Cross-validate on `features` (one row a clip, NaN where undefined), `jobs` folds at once."""
+    """Cross-validate on `features` (one row a clip, NaN where undefined), `jobs` folds at once.
+
+    `novel` marks the features that pruning drops where they repeat an unmarked one.
+    """
     # Imported here, so that a page can show a stored result without loading scikit-learn.
     from mer_core.learning.protocols import cross_validate
     from mer_core.learning.training import Examples
 
-    examples = Examples.check(features, labels)
-    probabilities, folds, weights = cross_validate(
-        examples, settings, artists=artists, jobs=jobs, progress=progress
-    )
-    return Evaluation(
-        settings,
-        examples.classes,
-        examples.feature_names,
-        examples.truth,
-        probabilities,
-        folds,
-        weights,
-    )
+    examples = Examples.check(features, labels, novel)
+    return cross_validate(examples, settings, artists=artists, jobs=jobs, progress=progress)

@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -96,20 +96,24 @@ def train_model(
     *,
     families: dict[str, int],
     about: dict[str, Any],
+    novel: Sequence[bool] | None = None,
 ) -> Model:
     """Train on all the clips, just as `evaluate` trains on each fold. `about` is any JSON."""
     from threadpoolctl import threadpool_limits
 
-    from mer_core.learning.training import Examples, fit_classifier
+    from mer_core.learning.training import Examples, fit_classifiers
 
     try:
         about = json.loads(json.dumps(about, allow_nan=False))
     except (TypeError, ValueError) as error:
         raise ModelError(f"A model's description must be plain JSON ({error}).") from error
-    examples = Examples.check(features, labels)
+    examples = Examples.check(features, labels, novel)
     # The number of threads would change the rounding, and so the file's bytes.
     with threadpool_limits(1):
-        scaling, machine = fit_classifier(examples.values, examples.truth, settings)
+        classifiers, _ = fit_classifiers(
+            examples.values, examples.truth, replace(settings, curve=()), novel=examples.novel
+        )
+    scaling, machine = classifiers[settings.top]
     return Model(examples.classes, examples.feature_names, dict(families), about, scaling, machine)
 
 

@@ -1,18 +1,26 @@
 """Repeated cross-validation under each protocol."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from joblib import Parallel, delayed
 from threadpoolctl import threadpool_limits
 
 from mer_core.errors import ModelError
+from mer_core.learning.evaluation import Evaluation, Trial
 from mer_core.learning.folds import artist_groups, artist_key, draw_folds, units_per_class
-from mer_core.learning.settings import ExperimentSettings
-from mer_core.learning.training import Examples, feature_weights, fit_classifier
+from mer_core.learning.selection import Ranking
+from mer_core.learning.settings import AUTO, USUAL_TOP, ExperimentSettings, Top
+from mer_core.learning.training import Examples, fit_classifiers
 from mer_core.progress import Progress
 
 _STAGE = "Training and testing"
+
+
+class _FoldResult(NamedTuple):
+    probabilities: np.ndarray  # (test clips, classes)
+    selected: np.ndarray  # positions of the top features
 
 
 def cross_validate(
@@ -22,33 +30,72 @@ def cross_validate(
     artists: Sequence[str] | None,
     jobs: int,
     progress: Progress,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Out-of-fold probabilities, the folds, and the features' weights on all clips."""
+) -> Evaluation:
     values, truth = examples.values, examples.truth
     groups = _checked_groups(examples, artists) if settings.protocol == "artist" else None
     folds = _repeated_folds(truth, groups, settings)
-    tests = [(repeat, row == fold) for repeat, row in enumerate(folds) for fold in np.unique(row)]
-    progress(_STAGE, 0, len(tests))
-    weights = feature_weights(values, truth)
+    places = [(repeat, int(fold)) for repeat, row in enumerate(folds) for fold in np.unique(row)]
+    progress(_STAGE, 0, len(places))
 
-    def predict(test: np.ndarray) -> np.ndarray:
-        scaling, machine = fit_classifier(
+    def test_fold(repeat: int, fold: int) -> dict[Top, _FoldResult]:
+        test = folds[repeat] == fold
+        classifiers, order = fit_classifiers(
             values[~test],
             truth[~test],
             settings,
+            novel=examples.novel,
             groups=None if groups is None else groups[~test],
-            weights=weights if settings.protocol == "paper" else None,
+            given_order=ranking.order if settings.protocol == "paper" else None,
         )
-        return machine.probabilities(scaling.apply(values[test]))
+        return {
+            top: _FoldResult(
+                machine.probabilities(scaling.apply(values[test])),
+                order[:USUAL_TOP] if top is None else scaling.columns,
+            )
+            for top, (scaling, machine) in classifiers.items()
+        }
 
-    probabilities = np.empty((*folds.shape, len(examples.classes)))
+    results = []
     # The solver and ReliefF release the interpreter lock, so threads need no copies or start-up.
     workers = Parallel(n_jobs=jobs, prefer="threads", return_as="generator")
     with threadpool_limits(1):
-        for index, result in enumerate(workers(delayed(predict)(test) for _, test in tests)):
-            probabilities[tests[index]] = result
-            progress(_STAGE, index + 1, len(tests))
-    return probabilities, folds, weights
+        ranking = Ranking.learn(values, truth, novel=examples.novel, prune=settings.prunes)
+        for result in workers(delayed(test_fold)(*place) for place in places):
+            results.append(result)
+            progress(_STAGE, len(results), len(places))
+    trials = {
+        top: _gather(examples, folds, places, [result[top] for result in results], top)
+        for top in settings.tops
+    }
+    return Evaluation(
+        settings,
+        examples.classes,
+        examples.feature_names,
+        truth,
+        folds=folds,
+        weights=ranking.weights,
+        class_weights=ranking.class_weights,
+        kept=np.sort(ranking.order) if settings.prunes else None,
+        **vars(trials.pop(settings.top)),
+        others=trials,
+    )
+
+
+def _gather(
+    examples: Examples,
+    folds: np.ndarray,
+    places: Sequence[tuple[int, int]],
+    results: Sequence[_FoldResult],
+    top: Top,
+) -> Trial:
+    probabilities = np.empty((*folds.shape, len(examples.classes)))
+    selections = np.zeros(len(examples.feature_names))
+    counts = np.zeros((len(folds), folds.max() + 1), dtype=np.int64)
+    for (repeat, fold), result in zip(places, results, strict=True):
+        probabilities[repeat, folds[repeat] == fold] = result.probabilities
+        selections[result.selected] += 1
+        counts[repeat, fold] = len(result.selected)
+    return Trial(probabilities, selections / len(places), counts if top == AUTO else None)
 
 
 def _checked_groups(examples: Examples, artists: Sequence[str] | None) -> np.ndarray:

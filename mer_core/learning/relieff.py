@@ -1,5 +1,6 @@
 """ReliefF: a feature is good if it differs between near clips of different classes only."""
 
+from collections.abc import Sequence
 from numbers import Integral, Real
 from typing import Self
 
@@ -13,6 +14,8 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 WEIGHTINGS = ("mean", "equal", "exponential_rank")
+
+_Limits = tuple[np.float32, np.float32] | None
 
 # Rows visited together, few enough to stay in the processor's cache.
 _TILE = 32
@@ -33,6 +36,9 @@ class ReliefF(SelectorMixin, BaseEstimator):
     - "exponential_rank": exp(-(r / `rank_scale`)²) for the `n_ranked_neighbors` nearest;
     - "mean": the mean of those two.
 
+    With `ramp=(low, high)`, a difference counts as 0 up to `low` and as 1 from `high`, and rises
+    linearly between them, in the distance as in the weight.
+
     After `fit`, `feature_importances_` holds the weights, shape (features,).
     """
 
@@ -44,12 +50,14 @@ class ReliefF(SelectorMixin, BaseEstimator):
         weighting: str = "mean",
         n_ranked_neighbors: int = 70,
         rank_scale: float = 20.0,
+        ramp: tuple[float, float] | None = None,
     ) -> None:
         self.n_features_to_select = n_features_to_select
         self.n_neighbors = n_neighbors
         self.weighting = weighting
         self.n_ranked_neighbors = n_ranked_neighbors
         self.rank_scale = rank_scale
+        self.ramp = ramp
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         self._check_parameters()
@@ -58,10 +66,23 @@ class ReliefF(SelectorMixin, BaseEstimator):
         classes, truth = np.unique(labels, return_inverse=True)
         if len(classes) < 2:
             raise ValueError("ReliefF needs at least two classes, but y holds one class.")
-        scaled = _to_unit_range(values)
-        influence = self._influence(_manhattan_distances(scaled), truth)
-        self.feature_importances_ = _weighted_differences(scaled, influence) / len(truth)
+        self.feature_importances_ = self.weigh(values, [truth])[0]
         return self
+
+    def weigh(self, values: np.ndarray, tasks: Sequence[np.ndarray]) -> np.ndarray:
+        """Weights for several labellings of the same samples, shape (tasks, features).
+
+        Nothing is checked: `values` are finite, and each task numbers its classes from 0.
+        """
+        scaled = _to_unit_range(values)
+        low, high = self.ramp or (0, 1)
+        limits = (np.float32(low), np.float32(high)) if self.ramp else None
+        distances = _manhattan_distances(scaled, limits)
+        totals = [
+            _weighted_differences(scaled, self._influence(distances, truth), limits)
+            for truth in tasks
+        ]
+        return np.array(totals) / (len(values) * (high - low))
 
     def _check_parameters(self) -> None:
         for name in ("n_features_to_select", "n_neighbors", "n_ranked_neighbors"):
@@ -69,6 +90,10 @@ class ReliefF(SelectorMixin, BaseEstimator):
         check_scalar(self.rank_scale, "rank_scale", Real, min_val=1)
         if self.weighting not in WEIGHTINGS:
             raise ValueError(f"weighting must be one of {WEIGHTINGS}, not {self.weighting!r}.")
+        if self.ramp is not None and not (
+            len(self.ramp) == 2 and 0 <= self.ramp[0] < self.ramp[1] <= 1
+        ):
+            raise ValueError(f"ramp must be two rising numbers from 0 to 1, not {self.ramp!r}.")
 
     def _rank_weights(self, available: int) -> np.ndarray:
         """w(r) from the nearest neighbour on, when a class has only `available` to offer."""
@@ -130,7 +155,18 @@ def _nearest_first(distances: np.ndarray, members: np.ndarray) -> np.ndarray:
 
 
 @njit(cache=True, fastmath=True, nogil=True)
-def _manhattan_distances(values: np.ndarray) -> np.ndarray:
+def _difference(first: np.float32, second: np.float32, limits: _Limits) -> np.float32:
+    """On a ramp, it runs from 0 to the ramp's width."""
+    difference = abs(first - second)
+    if limits is None:
+        return difference
+    low, high = limits
+    difference = difference if difference < high else high
+    return (difference if difference > low else low) - low
+
+
+@njit(cache=True, fastmath=True, nogil=True)
+def _manhattan_distances(values: np.ndarray, limits: _Limits) -> np.ndarray:
     samples, features = values.shape
     distances = np.zeros((samples, samples), dtype=np.float32)
     for start in range(0, samples, _TILE):
@@ -138,13 +174,13 @@ def _manhattan_distances(values: np.ndarray) -> np.ndarray:
             for other in range(start, min(start + _TILE, row)):
                 total = np.float32(0)
                 for feature in range(features):
-                    total += abs(values[row, feature] - values[other, feature])
-                distances[row, other] = distances[other, row] = total
+                    total += _difference(values[row, feature], values[other, feature], limits)
+                distances[row, other] = distances[other, row] = max(total, np.float32(0))
     return distances
 
 
 @njit(cache=True, fastmath=True, nogil=True)
-def _weighted_differences(values: np.ndarray, influence: np.ndarray) -> np.ndarray:
+def _weighted_differences(values: np.ndarray, influence: np.ndarray, limits: _Limits) -> np.ndarray:
     """Sum over i and j of influence[i, j] * |values[i] - values[j]|, shape (features,)."""
     samples, features = values.shape
     totals = np.zeros(features)
@@ -156,8 +192,8 @@ def _weighted_differences(values: np.ndarray, influence: np.ndarray) -> np.ndarr
                 weight = influence[row, other] + influence[other, row]
                 if weight != 0:
                     for feature in range(features):
-                        partial[feature] += weight * abs(
-                            values[row, feature] - values[other, feature]
+                        partial[feature] += weight * _difference(
+                            values[row, feature], values[other, feature], limits
                         )
             for feature in range(features):
                 totals[feature] += partial[feature]

@@ -1,6 +1,8 @@
 """What a user chooses for an experiment. Cheap to import: forms and `--help` read it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any, Final, Literal, Self
 
 from mer_core.errors import ModelError
 
@@ -14,19 +16,32 @@ MODELS = {
     "svm": "Support vector machine with an RBF kernel, tuned on the training clips.",
 }
 
+AUTO: Final = "auto"
+Top = int | Literal["auto"] | None
+# The paper's number of features. The SVM is tuned at it, and it stands in where `top` is None.
+USUAL_TOP = 100
+METRICS = ("f1", "accuracy")
+
 _LARGEST_SEED = 2**32 - 1
 
 
 @dataclass(frozen=True)
 class ExperimentSettings:
-    """`top` keeps that many of the features ranked best by ReliefF; None keeps them all."""
+    """`top` keeps that many of the features ranked best by ReliefF; None keeps them all.
+
+    With "auto" each training fold chooses the number. `curve` lists other numbers, which are
+    scored on the same folds with the same rankings. `prune` leaves out of those rankings the
+    features that repeat another.
+    """
 
     model: str = "svm"
     protocol: str = "strict"
     repeats: int = 3
     folds: int = 10
-    top: int | None = None
+    top: Top = None
     seed: int = 0
+    prune: bool = True
+    curve: tuple[int | Literal["auto"], ...] = ()
 
     def __post_init__(self) -> None:
         _check_choice("model", self.model, MODELS)
@@ -34,10 +49,37 @@ class ExperimentSettings:
         _check_whole("number of repeats", self.repeats, least=1)
         _check_whole("number of folds", self.folds, least=2)
         if self.top is not None:
-            _check_whole("number of top features", self.top, least=1)
+            _check_top(self.top)
+        if not isinstance(self.prune, bool):
+            raise ModelError(f"The prune setting must be true or false, not {self.prune!r}.")
+        if not isinstance(self.curve, list | tuple):
+            raise ModelError(f"The curve must be a list of numbers, not {self.curve!r}.")
+        for top in self.curve:
+            _check_top(top)
+        # JSON brings a list.
+        object.__setattr__(self, "curve", tuple(dict.fromkeys(self.curve)))
         _check_whole("seed", self.seed, least=0)
         if self.seed > _LARGEST_SEED:
             raise ModelError(f"The seed must be at most {_LARGEST_SEED}, not {self.seed}.")
+
+    @classmethod
+    def from_stored(cls, stored: Mapping[str, Any]) -> Self:
+        """A stored experiment that does not mention pruning was run without it."""
+        return cls(**{"prune": stored.get("top") is None, **stored})
+
+    @property
+    def tops(self) -> tuple[Top, ...]:
+        """`top`, then the curve's other numbers."""
+        return tuple(dict.fromkeys([self.top, *self.curve]))
+
+    @property
+    def prunes(self) -> bool:
+        return self.prune and self.tops != (None,)
+
+
+def _check_top(top: object) -> None:
+    if top != AUTO:
+        _check_whole(f"number of top features, unless it is {AUTO},", top, least=1)
 
 
 def _check_choice(what: str, value: object, choices: dict[str, str]) -> None:

@@ -24,10 +24,12 @@ COSTS = (1.0, 3.0, 9.0, 27.0)
 # The score falls off steeply above the best gamma: wider steps would smooth that fall into it.
 RELATIVE_GAMMAS = (0.125, 0.25, 0.5, 1.0, 2.0)
 
+INNER_FOLDS = 3
+
 # The grid point that is kept unless the data speaks clearly for another.
-_USUAL_COST, _USUAL_RELATIVE_GAMMA = 3.0, 1.0
+USUAL_COST, USUAL_RELATIVE_GAMMA = 3.0, 1.0
 # Odds of about 7 to 1 on the margin, for data too small to calibrate on.
-_USUAL_SHARPNESS = 2.0
+USUAL_SHARPNESS = 2.0
 _SHARPNESS_RANGE = (0.01, 100.0)
 _SMOOTHING = np.outer([1, 4, 1], [1, 4, 1]) / 36
 
@@ -45,7 +47,7 @@ class TunedSVM(ClassifierMixin, BaseEstimator):
         *,
         C: float | None = None,
         gamma: float | None = None,
-        inner_folds: int = 3,
+        inner_folds: int = INNER_FOLDS,
         random_state: int | None = 0,
     ) -> None:
         self.C = C
@@ -69,14 +71,10 @@ class TunedSVM(ClassifierMixin, BaseEstimator):
             random=check_random_state(self.random_state),
         )
         distances = squared_distances(values, values)
-        variance = float(values.var(axis=0, dtype=np.float64).sum()) or 1.0
+        variance = total_variance(values)
         self.C_, self.gamma_, sharpness = self._tune(distances, truth, folds, variance)
-        coefficients, intercepts = _solve(np.exp(-self.gamma_ * distances), truth, self.C_)
-        support = np.flatnonzero(coefficients.any(axis=1))
-        # Sorted by value, the vectors do not tell which row of the training table they were.
-        support = support[np.argsort(values[support, 0], kind="stable")]
-        self.machine_ = KernelMachine(
-            values[support], coefficients[support], intercepts, self.gamma_, sharpness
+        self.machine_ = fit_machine(
+            values, distances, truth, cost=self.C_, gamma=self.gamma_, sharpness=sharpness
         )
         return self
 
@@ -98,45 +96,76 @@ class TunedSVM(ClassifierMixin, BaseEstimator):
         self, distances: np.ndarray, truth: np.ndarray, folds: np.ndarray | None, variance: float
     ) -> tuple[float, float, float]:
         """C, gamma and the sharpness of the probabilities."""
-        usual_cost = self.C or _USUAL_COST
-        usual_gamma = self.gamma or _USUAL_RELATIVE_GAMMA / variance
+        usual_cost = self.C or USUAL_COST
+        usual_gamma = self.gamma or USUAL_RELATIVE_GAMMA / variance
         if folds is None:
-            return usual_cost, usual_gamma, _USUAL_SHARPNESS
+            return usual_cost, usual_gamma, USUAL_SHARPNESS
         costs = np.array([self.C] if self.C else COSTS)
         gammas = np.array([self.gamma]) if self.gamma else np.array(RELATIVE_GAMMAS) / variance
-        scores = _held_out_scores(distances, truth, folds, costs, gammas)
-        f1 = np.array([[macro_f1(truth, cell.argmax(axis=1)) for cell in row] for row in scores])
-        # One point's score is noisy; a good neighbourhood is better evidence than a lucky peak.
-        smoothed = convolve(f1, _SMOOTHING, mode="nearest")
-        # Within one standard error of the best, differences are noise: take the most usual point.
-        peak = min(smoothed.max(), 1 - 1 / len(truth))
-        good = smoothed >= smoothed.max() - np.sqrt(peak * (1 - peak) / len(truth))
-        oddness = np.hypot(np.log(costs / usual_cost)[:, None], np.log(gammas / usual_gamma))
-        best = np.where(good, oddness, np.inf).argmin()
-        row, column = np.unravel_index(best, f1.shape)
-        return float(costs[row]), float(gammas[column]), _calibrate(scores[row, column], truth)
+        scores = np.empty((len(costs), len(gammas), len(truth), truth.max() + 1))
+        for train, test in inner_splits(truth, folds):
+            within, across = distances[np.ix_(train, train)], distances[np.ix_(test, train)]
+            scores[:, :, test] = grid_scores(within, across, truth[train], costs, gammas)
+        row, column = best_grid_point(scores, truth, costs / usual_cost, gammas / usual_gamma)
+        return float(costs[row]), float(gammas[column]), calibrate(scores[row, column], truth)
 
 
-def _held_out_scores(
+def total_variance(values: np.ndarray) -> float:
+    return float(values.var(axis=0, dtype=np.float64).sum()) or 1.0
+
+
+def inner_splits(truth: np.ndarray, folds: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
+    """The training rows and the test rows of each fold."""
+    # With each class in one block, the solver reads the kernel in order.
+    rows = np.argsort(truth, kind="stable")
+    return [(rows[folds[rows] != fold], np.flatnonzero(folds == fold)) for fold in np.unique(folds)]
+
+
+def grid_scores(
+    within: np.ndarray, across: np.ndarray, truth: np.ndarray, costs: np.ndarray, gammas: np.ndarray
+) -> np.ndarray:
+    """Class scores of test samples, shape (costs, gammas, test samples, classes).
+
+    Squared distances are `within` the training samples, and `across` from test to training.
+    """
+    scores = np.empty((len(costs), len(gammas), len(across), truth.max() + 1))
+    for column, gamma in enumerate(gammas):
+        train_kernel, test_kernel = np.exp(-gamma * within), np.exp(-gamma * across)
+        for row, cost in enumerate(costs):
+            coefficients, intercepts = _solve(train_kernel, truth, cost)
+            scores[row, column] = class_scores(test_kernel @ coefficients + intercepts)
+    return scores
+
+
+def best_grid_point(
+    scores: np.ndarray, truth: np.ndarray, cost_ratios: np.ndarray, gamma_ratios: np.ndarray
+) -> tuple[int, int]:
+    """A row and a column of held-out `scores`. The ratios are to the usual C and gamma."""
+    f1 = np.array([[macro_f1(truth, cell.argmax(axis=1)) for cell in row] for row in scores])
+    # One point's score is noisy; a good neighbourhood is better evidence than a lucky peak.
+    smoothed = convolve(f1, _SMOOTHING, mode="nearest")
+    # Within one standard error of the best, differences are noise: take the most usual point.
+    peak = min(smoothed.max(), 1 - 1 / len(truth))
+    good = smoothed >= smoothed.max() - np.sqrt(peak * (1 - peak) / len(truth))
+    oddness = np.hypot(np.log(cost_ratios)[:, None], np.log(gamma_ratios))
+    return divmod(int(np.where(good, oddness, np.inf).argmin()), len(gamma_ratios))
+
+
+def fit_machine(
+    values: np.ndarray,
     distances: np.ndarray,
     truth: np.ndarray,
-    folds: np.ndarray,
-    costs: np.ndarray,
-    gammas: np.ndarray,
-) -> np.ndarray:
-    """Out-of-fold class scores, shape (costs, gammas, samples, classes)."""
-    scores = np.empty((len(costs), len(gammas), len(truth), truth.max() + 1))
-    for fold in np.unique(folds):
-        test, train = np.flatnonzero(folds == fold), np.flatnonzero(folds != fold)
-        # With each class in one block, the solver reads the kernel in order.
-        train = train[np.argsort(truth[train], kind="stable")]
-        within, across = distances[np.ix_(train, train)], distances[np.ix_(test, train)]
-        for column, gamma in enumerate(gammas):
-            train_kernel, test_kernel = np.exp(-gamma * within), np.exp(-gamma * across)
-            for row, cost in enumerate(costs):
-                coefficients, intercepts = _solve(train_kernel, truth[train], cost)
-                scores[row, column, test] = class_scores(test_kernel @ coefficients + intercepts)
-    return scores
+    *,
+    cost: float,
+    gamma: float,
+    sharpness: float,
+) -> KernelMachine:
+    """`distances` are the squared distances between the rows of `values`."""
+    coefficients, intercepts = _solve(np.exp(-gamma * distances), truth, cost)
+    support = np.flatnonzero(coefficients.any(axis=1))
+    # Sorted by value, the vectors do not tell which row of the training table they were.
+    support = support[np.argsort(values[support, 0], kind="stable")]
+    return KernelMachine(values[support], coefficients[support], intercepts, gamma, sharpness)
 
 
 def _solve(kernel: np.ndarray, truth: np.ndarray, cost: float) -> tuple[np.ndarray, np.ndarray]:
@@ -160,7 +189,7 @@ def _solve(kernel: np.ndarray, truth: np.ndarray, cost: float) -> tuple[np.ndarr
     return sign * coefficients, sign * solved.intercept_
 
 
-def _calibrate(scores: np.ndarray, truth: np.ndarray) -> float:
+def calibrate(scores: np.ndarray, truth: np.ndarray) -> float:
     """The factor on held-out `scores` (samples, classes) that gives the least log loss.
 
     The targets follow Laplace's rule of succession, as if each class had once been the answer

@@ -1,6 +1,6 @@
 """The one path from training clips to a classifier, shared by evaluation and by saved models."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -9,10 +9,11 @@ import pandas as pd
 
 from mer_core.errors import ModelError
 from mer_core.learning.machine import KernelMachine
-from mer_core.learning.relieff import ReliefF, best_features
 from mer_core.learning.scaling import Scaling, as_numbers
-from mer_core.learning.settings import ExperimentSettings
+from mer_core.learning.selection import Redundancy, rank
+from mer_core.learning.settings import ExperimentSettings, Top
 from mer_core.learning.svm import TunedSVM
+from mer_core.learning.top_features import TopFeatureTrainer
 
 # The machine grows with the square of this, and so many labels are rarely meant as classes.
 MOST_CLASSES = 100
@@ -26,9 +27,12 @@ class Examples:
     truth: np.ndarray
     classes: list[str]
     feature_names: list[str]
+    novel: np.ndarray
 
     @classmethod
-    def check(cls, features: pd.DataFrame, labels: Sequence[str]) -> Self:
+    def check(
+        cls, features: pd.DataFrame, labels: Sequence[str], novel: Sequence[bool] | None
+    ) -> Self:
         if len(features) != len(labels):
             raise ModelError(
                 f"There are {len(features)} rows of features but {len(labels)} labels. "
@@ -39,10 +43,16 @@ class Examples:
         names = pd.Index([str(name) for name in features.columns])
         if names.has_duplicates:
             raise ModelError(f"Two features are called {names[names.duplicated()][0]}. Rename one.")
+        marks = np.zeros(len(names), dtype=bool) if novel is None else np.array(novel, dtype=bool)
+        if marks.shape != (len(names),):
+            raise ModelError(
+                f"There are {len(names)} features but {marks.size} marks of novelty. "
+                "Give one for each feature."
+            )
         found, truth = np.unique([str(label) for label in labels], return_inverse=True)
         classes = found.tolist()
         _check_classes(classes, truth)
-        return cls(as_numbers(features), truth, classes, list(names))
+        return cls(as_numbers(features), truth, classes, list(names), marks)
 
 
 def _check_classes(classes: list[str], truth: np.ndarray) -> None:
@@ -62,27 +72,47 @@ def _check_classes(classes: list[str], truth: np.ndarray) -> None:
         )
 
 
-def feature_weights(values: np.ndarray, truth: np.ndarray) -> np.ndarray:
-    """The ReliefF weight of every column, after scaling; 0 for one that does not vary."""
-    scaling = Scaling.learn(values)
-    weights = np.zeros(values.shape[1])
-    weights[scaling.columns] = ReliefF().fit(scaling.apply(values), truth).feature_importances_
-    return weights
-
-
-def fit_classifier(
+def fit_classifiers(
     values: np.ndarray,
     truth: np.ndarray,
     settings: ExperimentSettings,
     *,
+    novel: np.ndarray,
     groups: np.ndarray | None = None,
-    weights: np.ndarray | None = None,
-) -> tuple[Scaling, KernelMachine]:
-    """Impute, scale, select and tune on these clips alone, unless `weights` brings a ranking."""
+    given_order: np.ndarray | None = None,
+) -> tuple[dict[Top, tuple[Scaling, KernelMachine]], np.ndarray]:
+    """A classifier for each of `settings.tops`, and the ranked columns, best first.
+
+    Everything is learnt from these clips alone, unless `given_order` brings a ranking.
+    """
     scaling = Scaling.learn(values)
-    if settings.top is not None and settings.top < len(scaling.columns):
-        if weights is None:
-            weights = feature_weights(values, truth)
-        scaling = scaling.keep(best_features(weights[scaling.columns], settings.top))
-    classifier = TunedSVM(random_state=settings.seed).fit(scaling.apply(values), truth, groups)
-    return scaling, classifier.machine_
+    scaled = scaling.apply(values)
+    rank_rows = _ranker(scaling, scaled, truth, novel if settings.prunes else None, given_order)
+    order = rank_rows(np.arange(len(truth)))
+    classifiers: dict[Top, tuple[Scaling, KernelMachine]] = {}
+    if settings.top is None:
+        tuned = TunedSVM(random_state=settings.seed).fit(scaled, truth, groups)
+        classifiers[None] = scaling, tuned.machine_
+    if tops := [top for top in settings.tops if top is not None]:
+        trainer = TopFeatureTrainer(
+            scaled, truth, order, rank_rows, groups=groups, seed=settings.seed
+        )
+        for top in tops:
+            count = top if isinstance(top, int) else trainer.best_top()
+            classifiers[top] = scaling.keep(order[:count]), trainer.fit(count)
+    return classifiers, scaling.columns[order]
+
+
+def _ranker(
+    scaling: Scaling,
+    scaled: np.ndarray,
+    truth: np.ndarray,
+    novel: np.ndarray | None,
+    given_order: np.ndarray | None,
+) -> Callable[[np.ndarray], np.ndarray]:
+    """From rows of `scaled` to its columns, best first. They are pruned where `novel` is given."""
+    if given_order is not None and (varies := np.isin(given_order, scaling.columns)).any():
+        order = np.searchsorted(scaling.columns, given_order[varies])
+        return lambda rows: order
+    redundancy = None if novel is None else Redundancy.learn(scaled, novel[scaling.columns])
+    return lambda rows: rank(scaled[rows], truth[rows], redundancy)

@@ -1,27 +1,46 @@
 """Scoring and training classifiers on a frozen dataset."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from datetime import datetime
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import pandas as pd
-from sqlalchemy import select
+from joblib import effective_n_jobs
+from sqlalchemy import func, select
+from sqlalchemy.orm import Session
 
-from db.tables import Dataset, Experiment
+from db.tables import Clip, Dataset, DatasetClip, Experiment, FeatureValues
 from mer_core.errors import WorkspaceError
-from mer_core.features.family import Family
-from mer_core.features.registry import resolve_families
+from mer_core.features.registry import FAMILIES, catalogue, column_names
 from mer_core.files import check_writable
+from mer_core.learning.duration import evaluation_seconds
 from mer_core.learning.evaluation import Evaluation, evaluate
 from mer_core.learning.model import train_model
 from mer_core.learning.settings import ExperimentSettings
+from mer_core.parallel import ALL_CORES
 from mer_core.progress import Progress, no_progress
 from mer_core.workspace.datasets import Member, classified_members, dataset_row, get_dataset
-from mer_core.workspace.extraction import extract_missing, stored_features
+from mer_core.workspace.feature_choice import FeatureChoice, choose_features, split_features
+from mer_core.workspace.feature_tables import (
+    TABLE_PREFIX,
+    get_feature_table,
+    readable_tables,
+    table_versions,
+)
 from mer_core.workspace.store import Workspace
 
+if TYPE_CHECKING:
+    from mer_core.learning.statistics import Comparison
+
 MODEL_SUFFIX = ".mer"
+
+# Seconds of one core for a second of audio. The novel families share one transcription.
+_STANDARD_FAMILY_COST = 0.001
+_TRANSCRIPTION_COST = 0.03
+_START_SECONDS = 3.0
+_LARGEST_ID = 2**31 - 1
 
 
 @dataclass(frozen=True)
@@ -47,23 +66,27 @@ def run_experiment(
     progress: Progress = no_progress,
 ) -> int:
     """Extract what is missing, cross-validate, keep the result, and return its id."""
-    families = resolve_families(features)
+    choice = choose_features(workspace, features)
     members = _members_to_classify(workspace, dataset)
     if settings.protocol == "artist":
         _check_frozen_artists(dataset, members)
     evaluation = evaluate(
-        _complete_features(workspace, members, families, jobs, progress),
+        choice.complete(workspace, [each.clip for each in members], jobs=jobs, progress=progress),
         [str(member.label) for member in members],
         settings,
         artists=[member.artist for member in members],
+        novel=choice.novel,
         jobs=jobs,
         progress=progress,
     )
     with workspace.write() as session:
+        for table in choice.tables:
+            if table_versions(session).get(table.spec) != table.version:
+                raise WorkspaceError(f"{table.spec} was replaced meanwhile. Run this again.")
         experiment = Experiment(
             dataset_id=dataset_row(session, dataset).id,
             features=features,
-            family_versions=_versions(families),
+            family_versions=choice.versions,
             settings=asdict(evaluation.settings),
             f1=evaluation.f1,
             f1_std=evaluation.f1_std,
@@ -72,6 +95,51 @@ def run_experiment(
         )
         session.add(experiment)
     return experiment.id
+
+
+def find_experiment(
+    workspace: Workspace, dataset: str, features: str, settings: ExperimentSettings
+) -> int | None:
+    """The newest experiment that `run_experiment` would only repeat."""
+    versions = list(choose_features(workspace, features).versions.items())
+    # As JSON keeps them. An experiment that lacks a setting was ranked in another way.
+    wanted = asdict(settings) | {"curve": list(settings.curve)}
+    with workspace.read() as session:
+        query = select(Experiment).filter_by(dataset_id=dataset_row(session, dataset).id)
+        for experiment in session.scalars(query.order_by(Experiment.id.desc())):
+            if (
+                experiment.settings == wanted
+                and list(experiment.family_versions.items()) == versions
+            ):
+                return experiment.id
+    return None
+
+
+def estimate_seconds(
+    workspace: Workspace, dataset: str, features: str, settings: ExperimentSettings
+) -> float:
+    """Roughly how long `run_experiment` takes on all cores, with the extraction that is missing."""
+    choice = choose_features(workspace, features)
+    standard = transcription = 0.0
+    with workspace.read() as session:
+        members = (
+            select(func.count(), func.coalesce(func.sum(Clip.duration), 0))
+            .join(DatasetClip, DatasetClip.clip_id == Clip.id)
+            .where(DatasetClip.dataset_id == dataset_row(session, dataset).id)
+            .where(DatasetClip.label.is_not(None))
+        )
+        clips, _ = session.execute(members).one()
+        for family in choice.families:
+            stored = select(FeatureValues.clip_id).filter_by(
+                family=family.name, version=family.version
+            )
+            _, audio = session.execute(members.where(Clip.id.not_in(stored))).one()
+            if any(column.origin == "novel" for column in family.columns):
+                transcription = max(transcription, (audio or 0) * _TRANSCRIPTION_COST)
+            else:
+                standard += (audio or 0) * _STANDARD_FAMILY_COST
+    work = standard + transcription + evaluation_seconds(clips, len(choice.novel), settings)
+    return _START_SECONDS + work / effective_n_jobs(ALL_CORES)
 
 
 def list_experiments(workspace: Workspace) -> list[ExperimentInfo]:
@@ -84,7 +152,7 @@ def list_experiments(workspace: Workspace) -> list[ExperimentInfo]:
                 dataset=dataset.name,
                 synthetic=dataset.synthetic,
                 features=experiment.features,
-                settings=ExperimentSettings(**experiment.settings),
+                settings=ExperimentSettings.from_stored(experiment.settings),
                 f1=experiment.f1,
                 f1_std=experiment.f1_std,
                 chance=experiment.chance,
@@ -97,7 +165,64 @@ def list_experiments(workspace: Workspace) -> list[ExperimentInfo]:
 def load_evaluation(workspace: Workspace, experiment_id: int) -> Evaluation:
     """Its rows are those of `classified_members`."""
     with workspace.read() as session:
-        return Evaluation.from_bytes(session.get_one(Experiment, experiment_id).evaluation)
+        return Evaluation.from_bytes(_experiment_row(session, experiment_id).evaluation)
+
+
+def compare_experiments(
+    workspace: Workspace, first: int, second: int, *, metric: str = "f1"
+) -> "Comparison":
+    # SciPy is slow to import, and pages that only list experiments do without it.
+    from mer_core.learning.statistics import compare
+
+    return compare(
+        load_evaluation(workspace, first), load_evaluation(workspace, second), metric=metric
+    )
+
+
+def delete_experiment(workspace: Workspace, experiment_id: int) -> None:
+    with workspace.write() as session:
+        session.delete(_experiment_row(session, experiment_id))
+
+
+def experiment_features(workspace: Workspace, experiment_id: int) -> pd.DataFrame:
+    """The values that were evaluated, indexed by clip id, in the evaluation's order."""
+    with workspace.read() as session:
+        experiment = _experiment_row(session, experiment_id)
+        versions = experiment.family_versions
+        dataset = session.get_one(Dataset, experiment.dataset_id).name
+    tables = [
+        get_feature_table(workspace, name) for name in versions if name.startswith(TABLE_PREFIX)
+    ]
+    current = [FAMILIES[name] for name in versions if name in FAMILIES]
+    # The values of an earlier version stay stored, and serve while its columns are the same.
+    families = [replace(family, version=versions[family.name]) for family in current]
+    if FeatureChoice(tuple(current), tuple(tables)).versions != versions:
+        names = column_names(families) + [name for table in tables for name in table.feature_names]
+        if names != load_evaluation(workspace, experiment_id).feature_names:
+            raise WorkspaceError(
+                f"The features of experiment {experiment_id} have changed since. Run it again."
+            )
+    clips = [member.clip for member in classified_members(workspace, dataset)]
+    return FeatureChoice(tuple(families), tuple(tables)).stored(workspace, clips)
+
+
+def feature_catalogue(workspace: Workspace) -> pd.DataFrame:
+    """The catalogue, then the columns of users' tables, whose concept and origin are "table"."""
+    ours = catalogue()
+    theirs = [
+        pd.DataFrame(
+            {
+                "label": table.headers,
+                "concept": "table",
+                "origin": "table",
+                "meaning": f"A column of the imported {table.spec}.",
+                "family": table.spec,
+            },
+            index=pd.Index(table.feature_names, name=ours.index.name),
+        ).reindex(columns=ours.columns, fill_value="")
+        for table in readable_tables(workspace)
+    ]
+    return pd.concat([ours, *theirs])
 
 
 def train_on_dataset(
@@ -112,16 +237,25 @@ def train_on_dataset(
 ) -> None:
     """Fit one model on all of a dataset's clips, and save it."""
     check_writable(destination)
-    families = resolve_families(features)
+    families, tables = split_features(features)
+    if tables:
+        raise WorkspaceError(
+            f"A model cannot be trained on {tables[0]}: it could not compute that table's "
+            "features for new music. Tables can be evaluated; train on feature sets or families."
+        )
+    choice = FeatureChoice(families, ())
     info = get_dataset(workspace, dataset)
     members = _members_to_classify(workspace, dataset)
-    table = _complete_features(workspace, members, families, jobs, progress)
+    table = choice.complete(
+        workspace, [each.clip for each in members], jobs=jobs, progress=progress
+    )
     progress("Training", 0, 0)
     model = train_model(
         table,
         [str(member.label) for member in members],
         settings,
-        families=_versions(families),
+        families=choice.versions,
+        novel=choice.novel,
         about={
             "dataset": info.name,
             "dataset_hash": info.content_hash,
@@ -156,23 +290,11 @@ def _check_frozen_artists(dataset: str, members: Sequence[Member]) -> None:
         )
 
 
-def _versions(families: Sequence[Family]) -> dict[str, int]:
-    return {family.name: family.version for family in families}
-
-
-def _complete_features(
-    workspace: Workspace,
-    members: Sequence[Member],
-    families: Sequence[Family],
-    jobs: int,
-    progress: Progress,
-) -> pd.DataFrame:
-    """Leaving clips out would score another dataset under this one's name."""
-    clips = [member.clip for member in members]
-    failures = extract_missing(workspace, clips, families, jobs=jobs, progress=progress).failures
-    if failures:
+def _experiment_row(session: Session, experiment_id: int) -> Experiment:
+    in_range = 0 < experiment_id <= _LARGEST_ID
+    experiment = session.get(Experiment, experiment_id) if in_range else None
+    if experiment is None:
         raise WorkspaceError(
-            f"{len(failures)} of the dataset's {len(clips)} clips could not be analysed. "
-            f"The first: {failures[0].reason}"
+            f"There is no experiment {experiment_id}. `mer experiments` lists those there are."
         )
-    return stored_features(workspace, clips, families)
+    return experiment

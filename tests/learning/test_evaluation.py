@@ -68,21 +68,25 @@ def test_round_trip_through_bytes(result):
 
 def test_shuffled_labels_stay_at_chance_unless_the_ranking_leaks(make_table):
     table, labels = make_table((25,) * 4, features=3000, signal=0)
-    settings = replace(QUICK, folds=5, top=40)
+    settings = replace(QUICK, folds=5, top=100, curve=(40, "auto"))
     strict = evaluate(table, labels, settings)
     paper = evaluate(table, labels, replace(settings, protocol="paper"))
-    assert strict.f1 == pytest.approx(strict.chance, abs=0.1)
+    artists = [str(row // 2) for row in range(100)]
+    by_artist = evaluate(table, labels, replace(settings, protocol="artist"), artists=artists)
+    for honest in (strict, by_artist):
+        assert list(honest.curve()["f1"]) == pytest.approx([honest.chance] * 3, abs=0.1)
     assert paper.f1 > paper.chance + 0.25
     assert (strict.optimistic, paper.optimistic) == (False, True)
     assert (strict.folds == paper.folds).all()
 
 
-def test_a_test_clip_has_no_effect_on_the_rest_of_its_fold(make_table):
-    table, labels = make_table(signal=1.5)
+@pytest.mark.parametrize("top", [4, "auto"])
+def test_a_test_clip_has_no_effect_on_the_rest_of_its_fold(make_table, top):
+    table, labels = make_table(signal=1.5, features=30)
     table.iloc[::3, 0] = np.nan
-    before = evaluate(table, labels, replace(QUICK, top=4))
+    before = evaluate(table, labels, replace(QUICK, top=top))
     table.iloc[0] = 1000.0
-    after = evaluate(table, labels, replace(QUICK, top=4))
+    after = evaluate(table, labels, replace(QUICK, top=top))
     same = np.isclose(before.probabilities[0], after.probabilities[0], atol=1e-9).all(axis=1)
     assert (same == (before.folds[0] == before.folds[0, 0]))[1:].all()
 
@@ -122,7 +126,8 @@ def test_undefined_and_constant_features_do_no_harm(make_table):
     table.loc[:5, "f6"] = [np.nan, np.inf, -np.inf, 1e300, np.nan, 1e30]
     result = evaluate(table, labels, replace(QUICK, top=4))
     assert result.f1 == 1
-    assert (result.ranking()[["empty", "constant", "once"]] == 0).all()
+    assert (result.weights[-3:] == 0).all()
+    assert {"empty", "constant", "once"}.isdisjoint(result.ranking().index)
 
 
 def test_folds_shrink_to_the_smallest_class(make_table):
@@ -162,7 +167,17 @@ def test_refusals_say_why(column, labels, artists, message):
 
 @pytest.mark.parametrize(
     "option",
-    [{"model": "x"}, {"protocol": "x"}, {"repeats": 0}, {"folds": 1}, {"top": 1.5}, {"seed": -1}],
+    [
+        {"model": "x"},
+        {"protocol": "x"},
+        {"repeats": 0},
+        {"folds": 1},
+        {"top": 1.5},
+        {"seed": -1},
+        {"top": "best"},
+        {"prune": "no"},
+        {"curve": 5},
+    ],
 )
 def test_bad_settings_are_refused(option):
     with pytest.raises(ModelError, match=next(iter(option))):

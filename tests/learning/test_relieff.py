@@ -1,15 +1,17 @@
 import numpy as np
+import pandas as pd
 import pytest
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from mer_core.learning.relieff import ReliefF
+from mer_core.learning.selection import RAMP
 
 
-def plain_relieff(values, labels, rank_weights):
+def plain_relieff(values, labels, rank_weights, ramp=(0, 1)):
     scaled = (values - values.min(axis=0)) / np.ptp(values, axis=0)
     weights = np.zeros(values.shape[1])
     for row, own in enumerate(labels):
-        differences = np.abs(scaled - scaled[row])
+        differences = np.interp(np.abs(scaled - scaled[row]), ramp, (0, 1))
         order = np.argsort(differences.sum(axis=1), kind="stable")
         for label in np.unique(labels):
             near = order[(labels[order] == label) & (order != row)][: len(rank_weights)]
@@ -44,6 +46,24 @@ def test_weights_match_the_definition(make_table, sizes, tied):
         )
 
 
+def test_a_ramp_shapes_both_distances_and_weights(make_table):
+    table, labels = make_table((30, 20, 15), features=40, signal=1.0)
+    expected = plain_relieff(table.to_numpy(), np.array(labels), np.ones(10), ramp=(0.04, 0.1))
+    selector = ReliefF(weighting="equal", ramp=(0.04, 0.1)).fit(table, labels)
+    assert selector.feature_importances_ == pytest.approx(expected, abs=1e-5)
+
+
+@pytest.mark.reference
+def test_the_ramp_gives_the_authors_weights(reference_data):
+    table = pd.read_csv(reference_data / "4q" / "top100_features.csv", index_col=0)
+    labels = table.pop("Quadrant")
+    published = pd.read_csv(reference_data / "4q" / "relieff_ranking.csv", index_col="feature")
+    theirs = published["weight"][table.columns]
+    ours = pd.Series(ReliefF(ramp=RAMP).fit(table, labels).feature_importances_, table.columns)
+    assert ours.mean() == pytest.approx(theirs.mean(), rel=0.1)
+    assert ours.corr(theirs, method="spearman") > 0.7
+
+
 def test_a_perfect_feature_weighs_one_and_a_constant_one_nothing():
     labels = np.arange(20) % 2
     values = np.column_stack([1e9 + labels, np.full(20, 3.0)])
@@ -56,7 +76,9 @@ def test_finds_features_that_matter_only_together(make_table):
     assert list(selector.get_feature_names_out()) == ["f3", "f7"]
 
 
-@pytest.mark.parametrize("option", [{"weighting": "other"}, {"n_neighbors": 0}])
+@pytest.mark.parametrize(
+    "option", [{"weighting": "other"}, {"n_neighbors": 0}, {"ramp": (0.1, 0.1)}]
+)
 def test_bad_options_are_refused(make_table, option):
     with pytest.raises(ValueError, match=next(iter(option))):
         ReliefF(**option).fit(*make_table())

@@ -1,0 +1,138 @@
+"""Commands that list and compare experiments, and bring in tables of features."""
+
+import math
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from mer_core.cli.options import JsonOption, WorkspaceOption, open_workspace
+from mer_core.cli.output import aligned, print_notes, print_result
+from mer_core.learning.settings import METRICS
+
+app = typer.Typer()
+table_app = typer.Typer(help="Bring your own tables of features.", no_args_is_help=True)
+app.add_typer(table_app, name="table")
+
+_EXAMPLES_SHOWN = 5
+_OPTIMISTIC = "Optimistic: the paper protocol ranks features on all clips, test folds included."
+
+
+@app.command()
+def experiments(workspace: WorkspaceOption = None, as_json: JsonOption = False) -> None:
+    """List the stored experiments, newest first."""
+    from mer_core.workspace.experiments import list_experiments
+
+    found = list_experiments(open_workspace())
+    result = [
+        {
+            "experiment": each.id,
+            "dataset": each.dataset,
+            "features": each.features,
+            **asdict(each.settings),
+            "f1": each.f1,
+            "f1_std": each.f1_std,
+            "chance": each.chance,
+            "optimistic": each.settings.protocol == "paper",
+            "synthetic": each.synthetic,
+        }
+        for each in found
+    ]
+    header = ["number", "dataset", "features", "top", "protocol", "repeats", "macro F1", "chance"]
+    rows = [
+        [
+            each.id,
+            each.dataset + " (synthetic)" * each.synthetic,
+            each.features,
+            each.settings.top or "all",
+            each.settings.protocol + " (optimistic)" * (each.settings.protocol == "paper"),
+            each.settings.repeats,
+            f"{each.f1:.3f} ± {each.f1_std:.3f}",
+            f"{each.chance:.3f}",
+        ]
+        for each in found
+    ]
+    text = aligned([header, *rows]) if rows else "No experiments yet. Run one with mer evaluate."
+    print_result(result, text, as_json=as_json)
+
+
+def _known_metric(metric: str) -> str:
+    if metric not in METRICS:
+        raise typer.BadParameter(f"Choose from: {', '.join(METRICS)}.")
+    return metric
+
+
+@app.command()
+def compare(
+    first: Annotated[int, typer.Argument(metavar="A", help="An experiment's number.")],
+    second: Annotated[int, typer.Argument(metavar="B", help="Another, on the same folds.")],
+    metric: Annotated[
+        str, typer.Option(metavar="M", callback=_known_metric, help=f"{' or '.join(METRICS)}.")
+    ] = "f1",
+    workspace: WorkspaceOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Test whether experiment A scores differently from B."""
+    from mer_core.workspace.experiments import compare_experiments, load_evaluation
+
+    opened = open_workspace()
+    comparison = compare_experiments(opened, first, second, metric=metric)
+    if any(load_evaluation(opened, number).optimistic for number in (first, second)):
+        print_notes([_OPTIMISTIC])
+    # JSON has no infinity, which is t where every fold differs by the same amount.
+    result = {
+        key: value if math.isfinite(value) else None for key, value in asdict(comparison).items()
+    }
+    tests = [
+        ["test", "t", "p"],
+        ["paired", f"{comparison.t:.2f}", f"{comparison.p:.3g}"],
+        ["corrected", f"{comparison.corrected_t:.2f}", f"{comparison.corrected_p:.3g}"],
+    ]
+    text = (
+        f"Experiment {first} less experiment {second}: {comparison.difference:+.3f} in {metric}, "
+        f"over {comparison.folds} folds\n\n{aligned(tests)}\n\n"
+        "Rely on the corrected test (Nadeau and Bengio): the folds share training clips."
+    )
+    print_result(result, text, as_json=as_json)
+
+
+@table_app.command("import")
+def import_table(
+    name: Annotated[str, typer.Argument(metavar="NAME", help="It is then used as table:NAME.")],
+    table: Annotated[
+        Path, typer.Argument(metavar="TABLE", help="An id or file column, and columns of numbers.")
+    ],
+    dataset: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Match the rows to this dataset only.")
+    ] = None,
+    workspace: WorkspaceOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Store a table of features, to evaluate alone or beside the built-in ones."""
+    from mer_core.workspace.feature_tables import import_feature_table
+
+    report = import_feature_table(open_workspace(), name, table, dataset=dataset)
+    notes = {
+        "Columns of text, ids or labels are left out": report.left_out,
+        "Rows that name no clip are left out": report.unmatched,
+    }
+    print_notes(f"{note}: {_some(names)}." for note, names in notes.items() if names)
+    text = f"Stored {report.features} features of {report.clips} clips as {report.spec}."
+    print_result(asdict(report), text, as_json=as_json)
+
+
+@table_app.command("list")
+def list_tables(workspace: WorkspaceOption = None, as_json: JsonOption = False) -> None:
+    """List the stored tables of features."""
+    from mer_core.workspace.feature_tables import list_feature_tables
+
+    sizes = list_feature_tables(open_workspace())
+    text = aligned([("table", "features"), *sizes.items()]) if sizes else "No tables yet."
+    result = [{"spec": spec, "features": size} for spec, size in sizes.items()]
+    print_result(result, text, as_json=as_json)
+
+
+def _some(names: list[str]) -> str:
+    more = len(names) - _EXAMPLES_SHOWN
+    return ", ".join(names[:_EXAMPLES_SHOWN]) + (f" and {more} more" if more > 0 else "")

@@ -1,0 +1,73 @@
+"""Which features a classifier gets: ReliefF's order, without the features that repeat another."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from mer_core.learning.relieff import ReliefF, best_features
+from mer_core.learning.scaling import Scaling
+
+# Panda et al. 2018, section 3.3.
+LARGEST_CORRELATION = 0.9
+# The defaults of the R package CORElearn. With them, the weights match the published ones.
+RAMP = (0.04, 0.10)
+
+
+@dataclass(frozen=True, eq=False)
+class Redundancy:
+    """What pruning needs to know of the features. It uses no label."""
+
+    twins: np.ndarray  # (features, features): whether the two correlate too much
+    novel: np.ndarray  # (features,)
+
+    @classmethod
+    def learn(cls, scaled: np.ndarray, novel: np.ndarray) -> Self:
+        """Twins have |Pearson's r| > 0.9 over the rows of `scaled`, whose columns all vary."""
+        centred = scaled - scaled.mean(axis=0)
+        centred /= np.linalg.norm(centred, axis=0)
+        correlations = centred.T @ centred
+        twins = np.abs(correlations, out=correlations) > LARGEST_CORRELATION
+        np.fill_diagonal(twins, False)
+        return cls(twins, novel)
+
+    def prune(self, order: np.ndarray) -> np.ndarray:
+        """`order` without each feature whose twin is kept. Standard features go before novel."""
+        dropped = np.zeros(len(order), dtype=bool)
+        turns = order[np.argsort(self.novel[order], kind="stable")]
+        for feature in turns[self.twins[turns].any(axis=1)]:
+            if not dropped[feature]:
+                dropped |= self.twins[feature]
+        return order[~dropped[order]]
+
+
+@dataclass(frozen=True, eq=False)
+class Ranking:
+    """ReliefF on all the clips. A feature that does not vary weighs 0 and is not in `order`."""
+
+    weights: np.ndarray  # (features,)
+    class_weights: np.ndarray  # (classes, features): each class against the rest
+    order: np.ndarray  # the positions of the features that are kept, best first
+
+    @classmethod
+    def learn(
+        cls, values: np.ndarray, truth: np.ndarray, *, novel: np.ndarray, prune: bool
+    ) -> Self:
+        scaling = Scaling.learn(values)
+        scaled = scaling.apply(values)
+        tasks = [truth, *((truth == label).astype(int) for label in range(truth.max() + 1))]
+        weights = np.zeros((len(tasks), values.shape[1]))
+        weights[:, scaling.columns] = ReliefF(ramp=RAMP).weigh(scaled, tasks)
+        redundancy = Redundancy.learn(scaled, novel[scaling.columns]) if prune else None
+        order = _best_first(weights[0, scaling.columns], redundancy)
+        return cls(weights[0], weights[1:], scaling.columns[order])
+
+
+def rank(scaled: np.ndarray, truth: np.ndarray, redundancy: Redundancy | None) -> np.ndarray:
+    """Positions of the columns of `scaled` (clips, features), best first, pruned if asked."""
+    return _best_first(ReliefF(ramp=RAMP).weigh(scaled, [truth])[0], redundancy)
+
+
+def _best_first(weights: np.ndarray, redundancy: Redundancy | None) -> np.ndarray:
+    order = best_features(weights, len(weights))
+    return order if redundancy is None else redundancy.prune(order)
