@@ -1,6 +1,5 @@
 """Figures of an experiment's result and of a model's verdict on a clip."""
 
-import textwrap
 from collections.abc import Mapping
 from itertools import product
 from typing import TYPE_CHECKING
@@ -10,7 +9,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from mer_core.plots.plane import empty_plane
-from mer_core.plots.style import ACCENT, NEUTRAL, class_colour, fixed, plain, tint
+from mer_core.plots.style import ACCENT, NEUTRAL, class_colour, fixed, plain, tint, wrapped
 from mer_core.quadrants import QUADRANTS, describe_label, plane_position
 
 if TYPE_CHECKING:
@@ -30,7 +29,7 @@ CONCEPT_COLOURS = {
 
 _ROW_PIXELS = 36
 _AXIS_PIXELS = 90
-_HOVER_CHARACTERS = 40
+_ROOM_FOR_NOTES = 1.45
 _CELL_SIDE = 0.96
 # Never so strong that the theme's own text colour, dark or light, is hard to read on it.
 _CELL_OPACITY = (0.06, 0.75)
@@ -39,8 +38,13 @@ _MOST_NAMED_POINTS = 6
 _NAME_CHARACTERS = 22
 
 
-def ranking_figure(ranking: pd.Series, catalogue: pd.DataFrame, *, count: int = 20) -> go.Figure:
-    """The `count` highest weights. `catalogue` has `label`, `concept` and `meaning` by name."""
+def ranking_figure(
+    ranking: pd.Series, catalogue: pd.DataFrame, *, count: int = 20, notes: pd.Series | None = None
+) -> go.Figure:
+    """The `count` highest weights. `catalogue` has `label`, `concept` and `meaning` by name.
+
+    `notes`, by name, are written after the bars. A clicked bar reports `customdata` = [name].
+    """
     best = ranking.nlargest(count)
     table = catalogue.reindex(index=best.index, columns=["label", "concept", "meaning"])
     table = table.astype(object).fillna(
@@ -55,9 +59,16 @@ def ranking_figure(ranking: pd.Series, catalogue: pd.DataFrame, *, count: int = 
             x=rows["weight"].tolist(),
             y=rows["place"].tolist(),
             width=0.36,
+            customdata=[[name] for name in rows.index],
+            text=None if notes is None else [plain(note) for note in notes[rows.index]],
+            textposition="outside",
+            textfont_size=11,
+            constraintext="none",
+            cliponaxis=False,
+            unselected={"marker": {"opacity": 1}},
             marker_color=CONCEPT_COLOURS.get(str(concept), NEUTRAL),
             hovertext=[
-                f"<b>{_wrapped(label)}</b><br>{_wrapped(meaning)}"
+                f"<b>{wrapped(label)}</b><br>{wrapped(meaning)}"
                 for label, meaning in zip(rows["label"], rows["meaning"], strict=True)
             ],
             hovertemplate="%{hovertext}<br>%{fullData.name}, weight %{x:.3f}<extra></extra>",
@@ -74,17 +85,20 @@ def ranking_figure(ranking: pd.Series, catalogue: pd.DataFrame, *, count: int = 
         legend={"itemclick": False, "itemdoubleclick": False},
     )
     figure.update_xaxes(title="ReliefF weight (higher separates better)", rangemode="tozero")
+    if notes is not None and best.max() > 0:
+        figure.update_xaxes(autorangeoptions_include=_ROOM_FOR_NOTES * best.max())
     figure.update_yaxes(visible=False, range=[len(table) - 0.5, -0.8])
     return fixed(figure, height=_AXIS_PIXELS + _ROW_PIXELS * (len(table) + 1))
 
 
 def confusion_figure(
-    evaluation: "Evaluation", *, selected: tuple[str, str] | None = None
+    evaluation: "Evaluation", *, selected: tuple[str, str] | None = None, as_shares: bool = False
 ) -> go.Figure:
     """Clips by true (row) and predicted (column) class, shaded by their share of the row.
 
     A clicked cell reports `customdata` = [true, predicted], as positions in `evaluation.classes`.
     `selected` outlines the cell of that (true, predicted) pair of class names.
+    `as_shares` writes the share of the row in each cell, in place of the count.
     """
     classes, counts = evaluation.classes, evaluation.confusion
     shares = counts / counts.sum(axis=1, keepdims=True)
@@ -114,10 +128,11 @@ def confusion_figure(
         hovertemplate="%{hovertext}<extra></extra>",
     )
     size = 15 if len(classes) <= 6 else 10
+    texts = {cell: f"{shares[cell]:.0%}" if as_shares else _count(counts[cell]) for cell in cells}
     figure = go.Figure(bars)
     figure.update_layout(
         annotations=[
-            {"x": column, "y": row, "text": _count(counts[row, column]), "showarrow": False}
+            {"x": column, "y": row, "text": texts[row, column], "showarrow": False}
             | {"font": {"size": size}}
             for row, column in cells
         ],
@@ -176,7 +191,7 @@ def plane_figure(points: Mapping[str, Mapping[str, float]]) -> go.Figure:
             "color": [QUADRANTS[code].colour for code in likeliest],
             "line": {"color": "white", "width": 2},
         },
-        hovertext=[_wrapped(name) for name in points],
+        hovertext=[wrapped(name) for name in points],
         hovertemplate="<b>%{hovertext}</b><br>valence %{x:.2f}, arousal %{y:.2f}<extra></extra>",
         showlegend=False,
     )
@@ -186,10 +201,6 @@ def plane_figure(points: Mapping[str, Mapping[str, float]]) -> go.Figure:
 def _count(clips: float) -> str:
     """A mean over repeats keeps one decimal, so that a cell with clips in it does not read 0."""
     return f"{clips:.1f}".removesuffix(".0")
-
-
-def _wrapped(text: str) -> str:
-    return "<br>".join(plain(line) for line in textwrap.wrap(text, _HOVER_CHARACTERS))
 
 
 def _shortened(name: str) -> str:

@@ -1,6 +1,7 @@
 """What every figure shares. Backgrounds and text colours are left to the page's theme."""
 
 import html
+import textwrap
 from collections.abc import Sequence
 
 import plotly.graph_objects as go
@@ -21,6 +22,11 @@ def class_colour(label: str, classes: Sequence[str]) -> str:
 def plain(text: str) -> str:
     """Users' text, safe from Plotly's reading of HTML tags."""
     return html.escape(text, quote=False)
+
+
+def wrapped(text: str, *, width: int = 40) -> str:
+    """As `plain`, in lines of at most `width` characters."""
+    return "<br>".join(plain(line) for line in textwrap.wrap(text, width))
 
 
 def finish(figure: go.Figure, *, height: int) -> go.Figure:

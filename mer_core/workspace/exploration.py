@@ -41,6 +41,12 @@ def confident_mistakes(clips: pd.DataFrame) -> pd.DataFrame:
     return wrong.sort_values("confidence", ascending=False, kind="stable")
 
 
+def chosen_tops(evaluation: Evaluation) -> pd.Series:
+    """The number of features that each training fold chose. Empty unless `top` is "auto"."""
+    tops = evaluation.chosen_tops
+    return pd.Series([] if tops is None else tops[~np.isnan(evaluation.fold_scores())], dtype=int)
+
+
 def describe_features(names: Sequence[str], catalogue: pd.DataFrame) -> pd.DataFrame:
     """By name: label, concept, kind (standard, novel or voice), unit, meaning and paper."""
     fields = ["label", "concept", "origin", "signal", "unit", "meaning", "paper"]

@@ -21,6 +21,8 @@ def test_ranking_shows_the_best_by_label_and_concept():
     assert bars == {"form": (0, 0.3), "other": (1, 0.2), "rhythm": (2, 0.1)}
     assert figure.data[0].marker.color == results.CONCEPT_COLOURS["form"]
     assert "Why" in figure.data[0].hovertext[0]
+    noted = results.ranking_figure(ranking, catalogue, notes=ranking.map("novel {:.0%}".format))
+    assert (noted.data[0].text, *noted.data[0].customdata[0]) == (("novel 30%",), "flux")
 
 
 def test_each_confusion_cell_carries_its_count_and_its_classes():
@@ -36,6 +38,8 @@ def test_each_confusion_cell_carries_its_count_and_its_classes():
     figure = results.confusion_figure(evaluation, selected=("Q1", "Q2"))
     counts = {(note.y, note.x): note.text for note in figure.layout.annotations}
     assert counts == {(0, 0): "1.5", (0, 1): "1.5", (1, 0): "0", (1, 1): "1"}
+    shares = results.confusion_figure(evaluation, as_shares=True).layout.annotations
+    assert [note.text for note in shares] == ["50%", "50%", "0%", "100%"]
     (cells,) = figure.data
     centres = np.column_stack([np.add(cells.base, np.divide(cells.y, 2)), cells.x])
     assert np.array(cells.customdata) == pytest.approx(centres)
