@@ -10,11 +10,11 @@ import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
+from mer_core.plots.style import wrapped
 from pages.parts.downloads import csv_button
 
-_SCRIPT = (
-    f"<script>{(Path(__file__).parent / 'figures' / 'figures.js').read_text('utf-8')}</script>"
-)
+_CAPTION_CHARACTERS = 110
+_SCRIPT = (Path(__file__).parent / "figures" / "figures.js").read_text("utf-8")
 
 
 def chart(figure: go.Figure, *, alt: str, key: str | None = None) -> None:
@@ -59,8 +59,13 @@ def downloadable(
             if table:
                 csv_button(name, table)
             _image_buttons(name)
-            about = f'data-name="{html.escape(name)}" data-caption="{html.escape(caption)}"'
-            st.html(f"<span {about}></span>{_SCRIPT}", width=1, unsafe_allow_javascript=True)
+            lines = wrapped(caption, width=_CAPTION_CHARACTERS)
+            about = f'data-name="{html.escape(name)}" data-caption="{html.escape(lines)}"'
+            st.html(
+                f"<span {about}></span><script>{_SCRIPT}</script>",
+                width=1,
+                unsafe_allow_javascript=True,
+            )
 
 
 @st.fragment

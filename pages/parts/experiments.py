@@ -2,9 +2,13 @@
 
 from collections.abc import Sequence
 
+import pandas as pd
 import streamlit as st
 
 from mer_core.workspace.experiments import ExperimentInfo
+from pages.parts.downloads import csv_button
+
+SCORE = st.column_config.NumberColumn(format="%.3f")
 
 
 def protocol_text(experiment: ExperimentInfo) -> str:
@@ -24,17 +28,31 @@ def experiment_name(experiment: ExperimentInfo) -> str:
     )
 
 
+def synthetic_note(experiment: ExperimentInfo) -> str:
+    return "Synthetic: not a result" if experiment.synthetic else ""
+
+
 def experiments_table(experiments: Sequence[ExperimentInfo]) -> None:
-    rows = [
+    """Scores stay numbers, so that their columns sort."""
+    table = pd.DataFrame(
         {
             "No.": each.id,
+            "Note": synthetic_note(each),
             "Dataset": each.dataset,
             "Features": features_text(each),
             "Protocol": protocol_text(each),
-            "Macro F1": f"{each.f1:.3f} ± {each.f1_std:.3f}",
-            "Chance": f"{each.chance:.3f}",
-            "Note": "Synthetic: not a result" if each.synthetic else "",
+            "Macro F1": each.f1,
+            "± over folds": each.f1_std,
+            "Chance": each.chance,
+            "Repeats": each.settings.repeats,
+            "Seed": each.settings.seed,
+            "Run on": each.created_at.date(),
         }
         for each in experiments
-    ]
-    st.dataframe(rows)
+    )
+    if not any(each.synthetic for each in experiments):
+        table = table.drop(columns="Note")
+    scores = dict.fromkeys(("Macro F1", "± over folds", "Chance"), SCORE)
+    with st.container(gap="xsmall"):
+        st.dataframe(table, hide_index=True, column_config=scores)
+        csv_button("experiments", lambda: table)

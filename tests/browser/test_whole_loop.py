@@ -136,7 +136,8 @@ def experiment_and_explore(page):
     )
     expect(page.get_by_text("Labelled Q2 tense, classified Q2 tense")).to_be_visible()
     settle(page)
-    play(page)
+    page.get_by_role("button", name="Play").first.click()
+    wait_until_playing(page.locator("audio[src]"))
 
 
 def inspect(page):

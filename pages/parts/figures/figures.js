@@ -30,6 +30,7 @@ if (!window.merFigures) {
       yanchor: "top",
       pad: { t: CAPTION_LINE_PIXELS },
     };
+    // Not the whole tag: Streamlit drops a script that holds markup.
     const room = CAPTION_LINE_PIXELS * (caption.split("br>").length + 3);
     const margin = { ...plot.layout.margin, t: plot.layout.margin.t + room };
     window.Plotly.downloadImage(

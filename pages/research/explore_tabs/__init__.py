@@ -1,0 +1,1 @@
+"""The tabs of the Explore page. Only the open one computes."""

@@ -1,0 +1,67 @@
+"""The dataset in two dimensions, where a click plays the clip."""
+
+import numpy as np
+import streamlit as st
+
+from mer_core.plots.exploration import map_figure
+from mer_core.quadrants import QUADRANTS, are_quadrants
+from mer_core.workspace.exploration import principal_map
+from pages.parts.charts import clickable_chart, downloadable
+from pages.parts.clip_list import clip_card
+from pages.research.explore_tabs.study import Study
+
+_TOP_FEATURES = 100
+_TOP, _ALL, _PREDICTIONS = "Top features", "All features", "Predictions"
+_READINGS = {
+    _TOP: f"Principal components of the top {_TOP_FEATURES} features. The labels of all clips "
+    "chose those, so the classes look further apart than new music would.",
+    _ALL: "Principal components of all features. The labels play no part in it.",
+    _PREDICTIONS: "Where the classifier placed each clip while it was in the test fold.",
+}
+
+
+def map_tab(study: Study) -> None:
+    views = list(_READINGS) if are_quadrants(study.evaluation.classes) else [_TOP, _ALL]
+    view = st.segmented_control(
+        "Place the clips by",
+        views,
+        default=_TOP,
+        required=True,
+        key=study.key("view"),
+        persist_state="page",
+    )
+    places, axes = _places(study.identity, view, study)
+    reading = f"{_READINGS[view]} Colour is the label, and a hollow dot is misclassified."
+    st.caption(reading)
+    # Above the map and always as tall, so that it is in view and a click moves nothing.
+    listening = st.container(height=140, border=False, vertical_alignment="center")
+    clips = study.clips
+    with downloadable(
+        study.file_name("map"),
+        caption=f"{study.caption('Map of the clips')}. {reading}",
+        table=lambda: study.sourced(clips.assign(x=places[:, 0], y=places[:, 1])),
+    ):
+        figure = map_figure(places, clips, axes=axes)
+        clicked = clickable_chart(figure, alt="Map of the clips", key=study.key("map"))
+    with listening:
+        if clicked:
+            clip_card(study.clip(clicked[0]), study.verdict(clicked[0]), key="map", playing=True)
+        else:
+            st.info("Click a dot to hear its clip.", icon=":material/touch_app:")
+
+
+@st.cache_resource(max_entries=24, show_spinner="Drawing the map…")
+def _places(identity: str, view: str, _study: Study) -> tuple[np.ndarray, list[str]]:
+    evaluation = _study.evaluation
+    if view == _PREDICTIONS:
+        signs = [(QUADRANTS[code].valence, QUADRANTS[code].arousal) for code in evaluation.classes]
+        axes = ["Valence (negative to positive)", "Arousal (low to high)"]
+        return evaluation.probabilities.mean(axis=0) @ np.array(signs), axes
+    features = _study.features
+    if view == _TOP:
+        features = features[evaluation.ranking().index[:_TOP_FEATURES]]
+    places, shares = principal_map(features)
+    return places, [
+        f"Component {number} ({share:.0%} of the variance)"
+        for number, share in enumerate(shares, start=1)
+    ]

@@ -1,0 +1,88 @@
+"""Macro F1 against the number of top features, for several experiments side by side."""
+
+import pandas as pd
+import streamlit as st
+
+from mer_core.learning.evaluation import Evaluation
+from mer_core.learning.settings import AUTO
+from mer_core.plots.exploration import curves_figure
+from mer_core.workspace.experiments import ExperimentInfo, list_experiments
+from mer_core.workspace.exploration import chosen_tops
+from pages.parts.charts import chart, downloadable
+from pages.parts.experiments import experiment_name, protocol_text, synthetic_note
+from pages.parts.shared import workspace
+from pages.parts.site import go_button
+from pages.research.explore_tabs.study import Study
+
+_PANDA_SETS = ("panda-baseline", "panda")
+
+
+def curve_tab(study: Study) -> None:
+    info = study.info
+    peers = {e.id: e for e in list_experiments(workspace()) if e.dataset == info.dataset}
+    alike = _newest_curves(info, list(peers.values()))
+    first = alike.get(info.features, info) if not info.settings.curve else info
+    chosen = st.multiselect(
+        "Experiments",
+        peers,
+        default=[first.id, *(each.id for each in alike.values() if each.features != info.features)],
+        format_func=lambda number: experiment_name(peers[number]),
+        key=study.key("curves"),
+        persist_state="page",
+    )
+    if chosen:
+        _draw(study, [Study(peers[number]) for number in chosen])
+    missing = [name for name in dict.fromkeys([info.features, *_PANDA_SETS]) if name not in alike]
+    if missing:
+        st.caption(
+            "These sets have no curve on this dataset and protocol yet. `panda` is "
+            "`panda-baseline` plus the novel features: side by side, they show what those add."
+        )
+        with st.container(horizontal=True):
+            for name in missing:
+                go_button("experiment", f"Curve of `{name}`", like=str(info.id), features=name)
+
+
+def _newest_curves(info: ExperimentInfo, peers: list[ExperimentInfo]) -> dict[str, ExperimentInfo]:
+    """By features, under the same protocol."""
+    return {
+        each.features: each
+        for each in reversed(peers)
+        if each.settings.curve and each.settings.protocol == info.settings.protocol
+    }
+
+
+def _draw(study: Study, studies: list[Study]) -> None:
+    curves = {
+        f"{each.info.id}. {each.info.features}, {protocol_text(each.info)}": _points(
+            each.identity, each.evaluation
+        )
+        for each in studies
+    }
+    reading = "Bars are the standard deviation over folds."
+    if any(points["auto"].any() for points in curves.values()):
+        reading += " A star is the number chosen inside the training folds, at its median."
+    st.caption(f"{reading} The best point of a curve is picked in hindsight, so it is optimistic.")
+    info = study.info
+    table = pd.concat(curves, names=["experiment"]).droplevel(1).reset_index()
+    with downloadable(
+        study.file_name("curve"),
+        caption=" ".join([f"{info.dataset}.", reading, synthetic_note(info)]),
+        table=lambda: table.assign(chance=info.chance, note=synthetic_note(info)),
+    ):
+        chart(curves_figure(curves, chance=info.chance), alt="Macro F1 by the number of features")
+
+
+@st.cache_resource(max_entries=32, show_spinner=False)
+def _points(identity: str, _evaluation: Evaluation) -> pd.DataFrame:
+    available = len(_evaluation.ranking())
+    points = []
+    for top in _evaluation.settings.tops:
+        scored = _evaluation.at(top)
+        if top is None:
+            count = len(scored.feature_names)
+        else:
+            count = round(chosen_tops(scored).median()) if top == AUTO else min(top, available)
+        points.append((count, top == AUTO, scored.f1, scored.f1_std))
+    table = pd.DataFrame(points, columns=["features", "auto", "f1", "f1_std"])
+    return table.drop_duplicates(["features", "auto"]).sort_values(["auto", "features"])

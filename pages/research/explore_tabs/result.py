@@ -1,0 +1,177 @@
+"""An experiment's scores, its confusion matrix and its top features."""
+
+import numpy as np
+import pandas as pd
+import streamlit as st
+
+from mer_core.learning.settings import AUTO, USUAL_TOP
+from mer_core.plots.results import confusion_figure, ranking_figure
+from mer_core.quadrants import describe_label
+from mer_core.workspace.exploration import chosen_tops
+from pages.parts.charts import clickable_chart, downloadable
+from pages.parts.clip_list import clip_list
+from pages.parts.downloads import csv_button
+from pages.parts.experiments import protocol_text
+from pages.parts.text import counted, plain
+from pages.research.explore_tabs.study import FEATURE_TAB, TAB_KEY, Study
+
+_FEATURES_SHOWN = (10, 20, 50, 100)
+_KINDS = {
+    "standard": "found in the usual toolboxes",
+    "novel": "introduced by Panda et al.",
+    "voice": "a novel one, measured on the separated voice",
+}
+
+
+def result_tab(study: Study) -> None:
+    _scores(study)
+    st.subheader("Confusion matrix", anchor=False)
+    st.caption("Click a cell to hear its clips. Counts are averaged over the repeats.")
+    matrix, per_class = st.columns([3, 2], gap="large", vertical_alignment="center")
+    with matrix:
+        cell = _choose_cell(study)
+    with per_class:
+        _class_scores(study)
+    with st.container():
+        if cell:
+            _cell_clips(study, *cell)
+    st.subheader("Top features", anchor=False)
+    _top_features(study)
+
+
+def _scores(study: Study) -> None:
+    info, evaluation = study.info, study.evaluation
+    name = "Macro F1, demo only" if info.synthetic else "Macro F1"
+    accuracy_std = np.nanstd(evaluation.fold_scores("accuracy"), ddof=1)
+    with st.container(horizontal=True, gap="large"):
+        st.metric(name, f"{info.f1:.3f} ± {info.f1_std:.3f}", width="content")
+        st.metric("Chance", f"{info.chance:.3f}", width="content")
+        st.metric("Accuracy", f"{evaluation.accuracy:.3f} ± {accuracy_std:.3f}", width="content")
+        st.metric("Protocol", protocol_text(info), width="content")
+    commonest = pd.Series(evaluation.truth).value_counts(normalize=True).max()
+    facts = (
+        f"{counted(len(evaluation.truth), 'clip')}, {info.settings.repeats} × "
+        f"{evaluation.folds.max() + 1} folds. ± is the standard deviation over folds. "
+        f"Chance accuracy is {commonest:.3f}."
+    )
+    if info.settings.top == AUTO:
+        tops = chosen_tops(evaluation)
+        facts += (
+            f" The training folds chose {tops.min():,} to {tops.max():,} features, "
+            f"with a median of {tops.median():,.0f}."
+        )
+    st.caption(facts)
+
+
+def _choose_cell(study: Study) -> tuple[str, str] | None:
+    evaluation, cell_key = study.evaluation, study.key("cell")
+    classes = evaluation.classes
+
+    def remember(true: int, predicted: int) -> None:
+        st.session_state[cell_key] = (classes[true], classes[predicted])
+
+    unit = st.segmented_control(
+        "Show",
+        ("Counts", "Shares"),
+        default="Counts",
+        required=True,
+        key="confusion-unit",
+        label_visibility="collapsed",
+        persist_state="page",
+    )
+    as_shares = unit == "Shares"
+    table = pd.DataFrame(evaluation.confusion, classes, [f"predicted {each}" for each in classes])
+    if as_shares:
+        table = table.div(table.sum(axis=1), axis=0)
+    cell = st.session_state.get(cell_key)
+    with downloadable(
+        study.file_name("confusion"),
+        caption=study.caption("Shares of each true class" if as_shares else "Clips by class"),
+        table=lambda: study.sourced(table.reset_index(names="true")),
+    ):
+        figure = confusion_figure(evaluation, selected=cell, as_shares=as_shares)
+        clickable_chart(figure, alt="Confusion matrix", key=study.key("matrix"), on_click=remember)
+    return cell
+
+
+def _class_scores(study: Study) -> None:
+    scores = study.evaluation.per_class()
+    table = {"Class": [plain(describe_label(label)) for label in scores.index]}
+    for column in ("precision", "recall", "f1"):
+        table[column.capitalize()] = [f"{score:.3f}" for score in scores[column]]
+    with st.container(gap="xsmall"):
+        st.table(table, border="horizontal")
+        csv_button(study.file_name("classes"), lambda: study.sourced(scores.reset_index()))
+
+
+def _cell_clips(study: Study, true: str, predicted: str) -> None:
+    rows = study.evaluation.cell(true, predicted)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.markdown(
+            f"**Labelled {plain(describe_label(true))}, classified "
+            f"{plain(describe_label(predicted))}:** {counted(len(rows), 'clip')}"
+        )
+        names = study.clips[["clip", "name", "label"]].assign(predicted=predicted)
+        csv_button(study.file_name("cell"), lambda: names.join(rows.set_index("row"), how="right"))
+    repeats = study.info.settings.repeats
+    clips = []
+    for row in rows.itertuples():
+        remark = f"{row.confidence:.0%} sure"
+        if repeats > 1:
+            remark += f", in {round(row.share * repeats)} of {repeats} repeats"
+        clips.append((study.clip(row.row), remark))
+    clip_list(clips, key=study.key(f"clips-{true}-{predicted}"))
+
+
+def _top_features(study: Study) -> None:
+    evaluation = study.evaluation
+
+    def open_feature(name: str) -> None:
+        st.session_state.update({study.key("feature"): name, TAB_KEY: FEATURE_TAB})
+
+    def describe(label: str) -> str:
+        return f"{describe_label(label)} from the rest" if label else "All classes"
+
+    with st.container(horizontal=True):
+        label = st.selectbox(
+            "That separate",
+            ["", *evaluation.classes],
+            format_func=describe,
+            key=study.key("ranked-class"),
+            width=240,
+            persist_state="page",
+        )
+        count = st.selectbox(
+            "How many", _FEATURES_SHOWN, 1, key="ranked-count", width=100, persist_state="page"
+        )
+    ranking = evaluation.ranking(label or None)
+    if ranking.empty:
+        st.info("This result was stored without a ranking for each class. Run it again to get one.")
+        return
+    shares = evaluation.selection_share().reindex(ranking.index)
+    table = study.descriptions.loc[ranking.index].assign(weight=ranking, share_of_folds=shares)
+    shown = table.head(count)
+    notes, reading = shown["kind"], ""
+    if evaluation.optimistic:
+        reading = "Under this protocol, every fold uses the same ranking."
+    elif shares.notna().all():
+        notes = (notes + shown["share_of_folds"].map(" {:.0%}".format)).str.strip()
+        top = study.info.settings.top or USUAL_TOP
+        choice = "choice" if top == AUTO else f"top {top:,}"
+        reading = f"The percentage is how often it was in a training fold's overall {choice}."
+    kinds = [f"**{kind}**: {text}" for kind, text in _KINDS.items() if kind in set(shown["kind"])]
+    st.caption(
+        f"Ranked by ReliefF on all clips. Click a bar to open its feature. {reading}  \n"
+        + " · ".join(kinds)
+    )
+    with downloadable(
+        study.file_name("ranking"),
+        caption=f"{study.caption(f'Top features: {describe(label)}')}. {reading}",
+        table=lambda: table.reset_index(names="name"),
+    ):
+        clickable_chart(
+            ranking_figure(shown["weight"], shown, count=count, notes=notes),
+            alt="The top features by ReliefF weight",
+            key=study.key("ranking"),
+            on_click=open_feature,
+        )

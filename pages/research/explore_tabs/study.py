@@ -1,0 +1,98 @@
+"""A stored experiment, and what the tabs read from it."""
+
+from functools import cached_property
+
+import pandas as pd
+import streamlit as st
+
+from mer_core.learning.evaluation import Evaluation
+from mer_core.quadrants import describe_label
+from mer_core.workspace.clips import ClipInfo
+from mer_core.workspace.datasets import Member, classified_members
+from mer_core.workspace.experiments import (
+    ExperimentInfo,
+    experiment_features,
+    feature_catalogue,
+    load_evaluation,
+)
+from mer_core.workspace.exploration import clip_table, describe_features
+from pages.parts.experiments import features_text, protocol_text, synthetic_note
+from pages.parts.shared import workspace
+
+TAB_KEY = "explore-tab"
+FEATURE_TAB = "One feature"
+
+
+class Study:
+    """Made for one run of the page. What never changes is shared between runs, so only read it."""
+
+    def __init__(self, info: ExperimentInfo) -> None:
+        self.info = info
+        # The id alone is given out again after a delete.
+        self.identity = f"{info.id}-{info.created_at:%Y%m%d%H%M%S%f}"
+
+    def key(self, name: str) -> str:
+        """For a widget whose state belongs to this experiment."""
+        return f"{name}-{self.identity}"
+
+    def file_name(self, name: str) -> str:
+        return f"experiment-{self.info.id}-{name}"
+
+    @property
+    def evaluation(self) -> Evaluation:
+        return _evaluation(self.identity, self.info.id)
+
+    @property
+    def features(self) -> pd.DataFrame:
+        return _features(self.identity, self.info.id)
+
+    @property
+    def descriptions(self) -> pd.DataFrame:
+        return _descriptions(self.identity, self.evaluation)
+
+    @cached_property
+    def members(self) -> list[Member]:
+        """Read anew in each run: a later import may find moved audio, or add genres."""
+        return classified_members(workspace(), self.info.dataset)
+
+    @cached_property
+    def clips(self) -> pd.DataFrame:
+        return clip_table(self.evaluation, self.members)
+
+    def clip(self, row: int) -> ClipInfo:
+        return self.members[row].clip
+
+    def verdict(self, row: int) -> str:
+        clip = self.clips.iloc[row]
+        return (
+            f"Labelled {describe_label(clip['label'])}, classified "
+            f"{describe_label(clip['predicted'])}, {clip['confidence']:.0%} sure"
+        )
+
+    def caption(self, subject: str) -> str:
+        """For a figure that leaves the page."""
+        info = self.info
+        about = f"{info.dataset}, {features_text(info)}, protocol {protocol_text(info)}"
+        return ". ".join(filter(None, (subject, about, synthetic_note(info))))
+
+    def sourced(self, scores: pd.DataFrame) -> pd.DataFrame:
+        """For a table of scores that leaves the page."""
+        info = self.info
+        return scores.assign(
+            dataset=info.dataset, protocol=protocol_text(info), note=synthetic_note(info)
+        )
+
+
+@st.cache_resource(max_entries=16, show_spinner=False)
+def _evaluation(identity: str, _experiment_id: int) -> Evaluation:
+    return load_evaluation(workspace(), _experiment_id)
+
+
+@st.cache_resource(max_entries=4, show_spinner="Reading the features…")
+def _features(identity: str, _experiment_id: int) -> pd.DataFrame:
+    return experiment_features(workspace(), _experiment_id).reset_index(drop=True)
+
+
+@st.cache_resource(max_entries=16, show_spinner=False)
+def _descriptions(identity: str, _evaluation: Evaluation) -> pd.DataFrame:
+    return describe_features(_evaluation.feature_names, feature_catalogue(workspace()))
