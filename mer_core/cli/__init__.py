@@ -13,6 +13,7 @@ from mer_core.cli import (
     cataloguing,
     curating,
     files,
+    reproducing,
     research,
     serving,
     transcribing,
@@ -34,6 +35,7 @@ for commands in (
     campaigning,
     agreeing,
     research,
+    reproducing,
     files,
     transcribing,
 ):

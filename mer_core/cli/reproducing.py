@@ -1,0 +1,118 @@
+"""Commands that run a published study again, and write its report."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from mer_core.cli.options import JobsOption, JsonOption, WorkspaceOption, open_workspace
+from mer_core.cli.output import aligned, print_notes, print_result, showing_progress
+from mer_core.files import check_writable
+from mer_core.learning.settings import PROTOCOLS
+from mer_core.parallel import ALL_CORES
+from mer_core.workspace.studies import panda_published, ren_published
+
+if TYPE_CHECKING:
+    from mer_core.workspace.studies.report import Report
+
+app = typer.Typer()
+studies = typer.Typer(help="Run a published study again, and write a report.", no_args_is_help=True)
+app.add_typer(studies, name="reproduce")
+
+StudiedDatasetOption = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="A frozen dataset. Default: the only one of real music."),
+]
+ReportOption = Annotated[
+    Path, typer.Option("--output", "-o", metavar="HTML", help="The report to write.")
+]
+RepeatsOption = Annotated[int, typer.Option(metavar="N", min=1, help="Repeats of the 10 folds.")]
+
+
+def _known_protocols(protocols: list[str] | None) -> list[str] | None:
+    for protocol in protocols or ():
+        if protocol not in PROTOCOLS:
+            raise typer.BadParameter(
+                f"There is no protocol called {protocol!r}. Choose from: {', '.join(PROTOCOLS)}."
+            )
+    return protocols
+
+
+def _unranked_protocol(protocol: str) -> str:
+    if protocol not in ("strict", "artist"):
+        raise typer.BadParameter("This study ranks no features. Choose strict or artist.")
+    return protocol
+
+
+@studies.command()
+def panda(
+    dataset: StudiedDatasetOption = None,
+    output: ReportOption = Path("panda-report.html"),
+    repeats: RepeatsOption = panda_published.REPEATS,
+    protocol: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="P",
+            callback=_known_protocols,
+            help=f"One of: {', '.join(PROTOCOLS)}. May be given again. Default: all.",
+        ),
+    ] = None,
+    authors_features: Annotated[
+        Path | None,
+        typer.Option(metavar="CSV", help="The authors' features.csv, to chart in Figure 2."),
+    ] = None,
+    jobs: JobsOption = ALL_CORES,
+    workspace: WorkspaceOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Panda et al. (2018): standard against novel features, on four quadrants."""
+    from mer_core.workspace.studies.panda import reproduce_panda
+
+    check_writable(output)
+    with showing_progress() as progress:
+        report = reproduce_panda(
+            open_workspace(),
+            dataset,
+            repeats=repeats,
+            protocols=protocol or PROTOCOLS,
+            authors_features=authors_features,
+            jobs=jobs,
+            progress=progress,
+        )
+    _deliver(report, output, as_json=as_json)
+
+
+@studies.command()
+def ren(
+    dataset: StudiedDatasetOption = None,
+    output: ReportOption = Path("ren-report.html"),
+    repeats: RepeatsOption = ren_published.REPEATS,
+    protocol: Annotated[
+        str, typer.Option(metavar="P", callback=_unranked_protocol, help="strict or artist.")
+    ] = "strict",
+    jobs: JobsOption = ALL_CORES,
+    workspace: WorkspaceOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Ren et al. (2015): nine sets of timbre and modulation features, on any classes."""
+    from mer_core.workspace.studies.ren import reproduce_ren
+
+    check_writable(output)
+    with showing_progress() as progress:
+        report = reproduce_ren(
+            open_workspace(),
+            dataset,
+            repeats=repeats,
+            protocol=protocol,
+            jobs=jobs,
+            progress=progress,
+        )
+    _deliver(report, output, as_json=as_json)
+
+
+def _deliver(report: "Report", output: Path, *, as_json: bool) -> None:
+    report.save(output)
+    print_notes(report.cautions)
+    tables = [f"{table.title}\n{aligned([table.header, *table.rows])}" for table in report.headline]
+    text = "\n\n".join([*tables, "\n".join(report.findings), f"Wrote {output}."])
+    print_result({"output": str(output), **report.figures}, text, as_json=as_json)

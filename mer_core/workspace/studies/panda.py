@@ -1,0 +1,324 @@
+"""Panda, Malheiro and Paiva (2018): do the novel features improve on the standard ones?"""
+
+from collections.abc import Collection, Mapping
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from mer_core.errors import MerError, ModelError, WorkspaceError
+from mer_core.learning.evaluation import Evaluation
+from mer_core.learning.settings import AUTO, MODELS, PROTOCOLS, USUAL_TOP, ExperimentSettings
+from mer_core.learning.statistics import Comparison, compare
+from mer_core.progress import Progress, no_progress
+from mer_core.quadrants import QUADRANTS, describe_label
+from mer_core.workspace.datasets import DatasetInfo
+from mer_core.workspace.store import Workspace
+from mer_core.workspace.studies import panda_published as published
+from mer_core.workspace.studies.panda_features import count_authors_features, feature_sections
+from mer_core.workspace.studies.report import ABSENT, Report, Section, Table, p_value
+from mer_core.workspace.studies.running import (
+    SIGNIFICANCE,
+    Run,
+    choose_dataset,
+    dataset_cautions,
+    describe_folds,
+    provenance,
+    run_or_reuse,
+)
+
+BASELINE = "panda-baseline"
+COMBINED = "panda"
+STUDIED_PROTOCOLS = ("paper", "strict", "artist")
+MAIN_TOP = 100
+TOPS: tuple[int | Literal["auto"], ...] = (70, MAIN_TOP, 300, 800, AUTO)
+
+
+@dataclass(frozen=True)
+class _Pair:
+    """Both feature sets under one protocol, and so on the same folds."""
+
+    baseline: Run
+    combined: Run
+
+    @property
+    def runs(self) -> dict[str, Run]:
+        return {BASELINE: self.baseline, COMBINED: self.combined}
+
+    @property
+    def title(self) -> str:
+        evaluation = self.combined.evaluation
+        return evaluation.settings.protocol + (" (optimistic)" if evaluation.optimistic else "")
+
+    @cached_property
+    def gain(self) -> Comparison:
+        return compare(self.combined.evaluation, self.baseline.evaluation)
+
+
+def reproduce_panda(
+    workspace: Workspace,
+    dataset: str | None,
+    *,
+    repeats: int = published.REPEATS,
+    protocols: Collection[str] = STUDIED_PROTOCOLS,
+    authors_features: Path | None = None,
+    jobs: int = 1,
+    progress: Progress = no_progress,
+) -> Report:
+    """Tables 3 to 6 and Figures 2 and 3. `authors_features` is the authors' features.csv."""
+    every_settings = [
+        ExperimentSettings(protocol=protocol, repeats=repeats, top=MAIN_TOP, curve=TOPS)
+        for protocol in dict.fromkeys(protocols)
+    ]
+    if not every_settings:
+        raise MerError(f"No protocol was named. Choose from: {', '.join(PROTOCOLS)}.")
+    every_settings.sort(key=lambda settings: STUDIED_PROTOCOLS.index(settings.protocol))
+    info = choose_dataset(workspace, dataset)
+    _check_quadrants(info)
+    authors_counts = count_authors_features(authors_features) if authors_features else None
+    pairs: dict[str, _Pair] = {}
+    skipped: dict[str, str] = {}
+    for settings in every_settings:
+        try:
+            # The larger set goes first, so that each clip is decoded and analysed once.
+            combined, baseline = (
+                run_or_reuse(workspace, info, features, settings, jobs=jobs, progress=progress)
+                for features in (COMBINED, BASELINE)
+            )
+        except (ModelError, WorkspaceError) as error:
+            # Once another protocol has run on the same clips, only the artists can be at fault.
+            if settings.protocol != "artist" or not pairs:
+                raise
+            skipped[settings.protocol] = str(error)
+        else:
+            pairs[settings.protocol] = _Pair(baseline, combined)
+    return _report(info, pairs, skipped, authors_counts)
+
+
+def _check_quadrants(dataset: DatasetInfo) -> None:
+    if list(dataset.class_sizes) != list(QUADRANTS):
+        raise WorkspaceError(
+            f"Panda's study needs the classes Q1 to Q4, but dataset “{dataset.name}” has "
+            f"{', '.join(dataset.class_sizes)}. Choose another dataset, or score this one with "
+            "mer evaluate --features panda."
+        )
+
+
+def _report(
+    dataset: DatasetInfo,
+    pairs: Mapping[str, _Pair],
+    skipped: Mapping[str, str],
+    authors_counts: Mapping[str, int] | None,
+) -> Report:
+    first = next(iter(pairs.values()))
+    runs = [run for pair in pairs.values() for run in pair.runs.values()]
+    scores = _scores_section(pairs)
+    return Report(
+        title=f"Panda et al. (2018) on “{dataset.name}”",
+        citation=published.CITATION,
+        cautions=_cautions(dataset, first.combined.evaluation, skipped),
+        findings=[_finding(pair) for pair in pairs.values()],
+        sections=[
+            scores,
+            _gain_section(pairs),
+            _quadrants_section(pairs),
+            _confusion_section(pairs),
+            *feature_sections(first.baseline.evaluation, first.combined.evaluation, authors_counts),
+        ],
+        facts={
+            "Classifier": f"{MODELS[first.combined.evaluation.settings.model]} Each fold tunes it "
+            f"once, at {USUAL_TOP} features, for all rows of Table 3.",
+            **{
+                f"Protocol {name}, {describe_folds(pair.combined.evaluation)}": PROTOCOLS[name]
+                for name, pair in pairs.items()
+            },
+            **provenance(dataset, runs),
+        },
+        headline=[_scores_table(features, pairs) for features in (BASELINE, COMBINED)],
+        figures={
+            "dataset": dataset.name,
+            "synthetic": dataset.synthetic,
+            "chance": first.combined.evaluation.chance,
+            "repeats": first.combined.evaluation.settings.repeats,
+            "protocols": {name: _figures(pair) for name, pair in pairs.items()},
+            "skipped": skipped,
+        },
+    )
+
+
+def _cautions(dataset: DatasetInfo, example: Evaluation, skipped: Mapping[str, str]) -> list[str]:
+    cautions = dataset_cautions(dataset)
+    if len(example.truth) != published.CLIPS:
+        cautions.append(
+            f"The published figures are for the {published.CLIPS} clips of 4Q. This dataset has "
+            f"{len(example.truth):,}, so the two cannot be compared directly."
+        )
+    if example.settings.repeats < published.REPEATS:
+        cautions.append(
+            f"This run used {describe_folds(example)}; the paper used {published.REPEATS} × 10."
+        )
+    return cautions + [f"Skipped the {name} protocol. {why}" for name, why in skipped.items()]
+
+
+def _figures(pair: _Pair) -> dict[str, object]:
+    figures: dict[str, object] = {"optimistic": pair.combined.evaluation.optimistic}
+    for features, run in pair.runs.items():
+        curve = {str(top): run.evaluation.at(top) for top in TOPS}
+        figures[features] = {
+            "experiment": run.id,
+            "f1": {top: evaluation.f1 for top, evaluation in curve.items()},
+            "f1_std": {top: evaluation.f1_std for top, evaluation in curve.items()},
+            "median_chosen_top": _median_chosen(run.evaluation),
+        }
+    # A gain that is the same in every fold has an infinite t, which JSON cannot hold.
+    gain = {
+        name: value if np.isfinite(value) else None for name, value in asdict(pair.gain).items()
+    }
+    return figures | {"gain_at_100": gain}
+
+
+def _median_chosen(evaluation: Evaluation) -> float:
+    chosen = np.asarray(evaluation.at(AUTO).chosen_tops)
+    return float(np.median(chosen[~np.isnan(evaluation.fold_scores())]))
+
+
+def describe_gain(gain: Comparison) -> str:
+    """The change and what both tests make of it, whichever way it goes."""
+    paired, corrected = gain.p < SIGNIFICANCE, gain.corrected_p < SIGNIFICANCE
+    if corrected:
+        verdict = f"a significant {'gain' if gain.difference > 0 else 'loss'} by both tests"
+    elif paired:
+        verdict = "significant by the paper's test, but not once it is corrected"
+    else:
+        verdict = "not significant by either test"
+    return (
+        f"{gain.difference:+.3f}, {verdict} "
+        f"(paired {p_value(gain.p)}, corrected {p_value(gain.corrected_p)})"
+    )
+
+
+def _finding(pair: _Pair) -> str:
+    return (
+        f"Protocol {pair.title}, {MAIN_TOP} features: macro F1 is "
+        f"{pair.baseline.evaluation.f1:.3f} without the novel features and "
+        f"{pair.combined.evaluation.f1:.3f} with them. The mean change in a fold is "
+        f"{describe_gain(pair.gain)}."
+    )
+
+
+def _scores_table(features: str, pairs: Mapping[str, _Pair]) -> Table:
+    evaluations = [pair.runs[features].evaluation for pair in pairs.values()]
+    rows = []
+    for top in TOPS:
+        printed = published.SCORES[features].get(top)
+        measured = [evaluation.at(top) for evaluation in evaluations]
+        rows.append(
+            [
+                "chosen in training" if top == AUTO else str(top),
+                f"{printed[0]:.3f} ± {printed[1]:.2f}" if printed else ABSENT,
+                *(f"{each.f1:.3f} ± {each.f1_std:.2f}" for each in measured),
+            ]
+        )
+    rows.append(["median chosen", ABSENT, *(f"{_median_chosen(each):g}" for each in evaluations)])
+    kind = "Standard features" if features == BASELINE else "Standard and novel features"
+    header = ["Features", "Published", *(pair.title for pair in pairs.values())]
+    return Table(f"{kind} ({features}): macro F1", header, rows, published=[1])
+
+
+def _scores_section(pairs: Mapping[str, _Pair]) -> Section:
+    first = next(iter(pairs.values()))
+    notes = [
+        "The published figures correspond to the paper protocol, which ranks features on all "
+        "clips, test folds included. Picking the best row afterwards is optimistic under any "
+        "protocol; the number chosen inside each training fold avoids that."
+    ]
+    for features, run in first.runs.items():
+        if (left := len(run.evaluation.ranking())) < max(top for top in TOPS if top != AUTO):
+            notes.append(
+                f"Without constant and repeated features, {features} has {left:,} on all clips. "
+                "A row that asks for more uses all that are left."
+            )
+    return Section(
+        "Table 3. Score by the number of features",
+        "Macro F1 with the features that ReliefF ranks best, ± its standard deviation over the "
+        f"test folds. Chance is {first.combined.evaluation.chance:.2f}. A dash marks a figure "
+        "that the paper does not give.",
+        [_scores_table(features, pairs) for features in first.runs],
+        notes,
+        wide=True,
+    )
+
+
+def _gain_section(pairs: Mapping[str, _Pair]) -> Section:
+    gains = [pair.gain for pair in pairs.values()]
+    rows = [
+        ["Gain", f"{published.GAIN_AT_100:+.3f}", *(f"{gain.difference:+.3f}" for gain in gains)],
+        ["Paired t", ABSENT, *(f"{gain.t:.2f}" for gain in gains)],
+        ["Paired test", "* p < 0.01", *(p_value(gain.p) for gain in gains)],
+        ["Corrected t", ABSENT, *(f"{gain.corrected_t:.2f}" for gain in gains)],
+        ["Corrected test", ABSENT, *(p_value(gain.corrected_p) for gain in gains)],
+    ]
+    header = ["Measure", "Published", *(pair.title for pair in pairs.values())]
+    return Section(
+        f"What the novel features add at {MAIN_TOP} features",
+        "The gain is the mean difference in macro F1 over the same test folds, so it can differ "
+        "a little from the difference in Table 3, which pools each repeat's folds. The paper's "
+        "paired t-test treats repeated folds as independent, which they are not; the "
+        "Nadeau-Bengio correction allows for that. Both tests are two-sided.",
+        [Table(f"{COMBINED} minus {BASELINE}", header, rows, published=[1])],
+        [
+            "* The paper gives this p after comparing its best results, 0.764 at 100 "
+            "features and the baseline's 0.717 at 800. It gives no other test. The standard "
+            "features here follow the authors' toolboxes in kind, and are not the same numbers."
+        ],
+        wide=True,
+    )
+
+
+def _quadrants_section(pairs: Mapping[str, _Pair]) -> Section:
+    header = ["Quadrant", "Prec.", "Recall", "F1", "Prec. +", "Recall +", "F1 +"]
+
+    def rows(scores: np.ndarray) -> list[list[str]]:
+        return [
+            [describe_label(label), *(f"{score:.3f}" for score in row)]
+            for label, row in zip(QUADRANTS, scores, strict=True)
+        ]
+
+    tables = [Table("Published", header, rows(np.array(published.BY_QUADRANT)), range(1, 7))]
+    for pair in pairs.values():
+        halves = [
+            run.evaluation.per_class()[["precision", "recall", "f1"]] for run in pair.runs.values()
+        ]
+        tables.append(Table(f"Protocol {pair.title}", header, rows(np.hstack(halves))))
+    return Section(
+        f"Table 4. Each quadrant at {MAIN_TOP} features",
+        "Precision, recall and F1 with the standard features, and (+) with the novel ones added.",
+        tables,
+    )
+
+
+def _confusion_section(pairs: Mapping[str, _Pair]) -> Section:
+    header = ["True \\ predicted", *QUADRANTS]
+
+    def rows(counts: np.ndarray) -> list[list[str]]:
+        names = [*map(describe_label, QUADRANTS), "Total"]
+        return [
+            [name, *(f"{count:.2f}" for count in row)]
+            for name, row in zip(names, counts, strict=True)
+        ]
+
+    printed = np.vstack([published.CONFUSION, published.CONFUSION_TOTALS])
+    tables = [Table("Published", header, rows(printed), published=range(1, 5))]
+    for pair in pairs.values():
+        counts = pair.combined.evaluation.confusion
+        with_totals = np.vstack([counts, counts.sum(axis=0)])
+        tables.append(Table(f"Protocol {pair.title}", header, rows(with_totals)))
+    return Section(
+        "Table 5. Confusion matrix",
+        f"Clips, averaged over the repeats, with the best {MAIN_TOP} standard and novel features: "
+        "the paper's best model.",
+        tables,
+        [published.CONFUSION_NOTE],
+    )
