@@ -1,6 +1,6 @@
 """ReliefF: a feature is good if it differs between near clips of different classes only."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
 from numbers import Integral, Real
 from typing import Self
 
@@ -66,23 +66,29 @@ class ReliefF(SelectorMixin, BaseEstimator):
         classes, truth = np.unique(labels, return_inverse=True)
         if len(classes) < 2:
             raise ValueError("ReliefF needs at least two classes, but y holds one class.")
-        self.feature_importances_ = self.weigh(values, [truth])[0]
+        self.feature_importances_ = self.weigher(values)(truth, None)
         return self
 
-    def weigh(self, values: np.ndarray, tasks: Sequence[np.ndarray]) -> np.ndarray:
-        """Weights for several labellings of the same samples, shape (tasks, features).
+    def weigher(self, values: np.ndarray) -> Callable[[np.ndarray, np.ndarray | None], np.ndarray]:
+        """A function from classes and rows (None for all) to the weights on those rows alone.
 
-        Nothing is checked: `values` are finite, and each task numbers its classes from 0.
+        Ranges and distances, which need no labels, are computed once. Nothing is checked:
+        `values` are finite, and the classes of all the samples are numbered from 0.
         """
         scaled = _to_unit_range(values)
         low, high = self.ramp or (0, 1)
         limits = (np.float32(low), np.float32(high)) if self.ramp else None
         distances = _manhattan_distances(scaled, limits)
-        totals = [
-            _weighted_differences(scaled, self._influence(distances, truth), limits)
-            for truth in tasks
-        ]
-        return np.array(totals) / (len(values) * (high - low))
+
+        def weigh(truth: np.ndarray, rows: np.ndarray | None) -> np.ndarray:
+            if rows is None:
+                samples, influence = scaled, self._influence(distances, truth)
+            else:
+                among = distances.take(rows, axis=0).take(rows, axis=1)
+                samples, influence = scaled[rows], self._influence(among, truth[rows])
+            return _weighted_differences(samples, influence, limits) / (len(samples) * (high - low))
+
+        return weigh
 
     def _check_parameters(self) -> None:
         for name in ("n_features_to_select", "n_neighbors", "n_ranked_neighbors"):

@@ -1,5 +1,6 @@
 """Which features a classifier gets: ReliefF's order, without the features that repeat another."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self
 
@@ -12,6 +13,9 @@ from mer_core.learning.scaling import Scaling
 LARGEST_CORRELATION = 0.9
 # The defaults of the R package CORElearn. With them, the weights match the published ones.
 RAMP = (0.04, 0.10)
+
+# From the rows whose labels may be used (None for all) to positions of columns, best first.
+RankRows = Callable[[np.ndarray | None], np.ndarray]
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,15 +61,17 @@ class Ranking:
         scaled = scaling.apply(values)
         tasks = [truth, *((truth == label).astype(int) for label in range(truth.max() + 1))]
         weights = np.zeros((len(tasks), values.shape[1]))
-        weights[:, scaling.columns] = ReliefF(ramp=RAMP).weigh(scaled, tasks)
+        weigh = ReliefF(ramp=RAMP).weigher(scaled)
+        weights[:, scaling.columns] = [weigh(task, None) for task in tasks]
         redundancy = Redundancy.learn(scaled, novel[scaling.columns]) if prune else None
         order = _best_first(weights[0, scaling.columns], redundancy)
         return cls(weights[0], weights[1:], scaling.columns[order])
 
 
-def rank(scaled: np.ndarray, truth: np.ndarray, redundancy: Redundancy | None) -> np.ndarray:
-    """Positions of the columns of `scaled` (clips, features), best first, pruned if asked."""
-    return _best_first(ReliefF(ramp=RAMP).weigh(scaled, [truth])[0], redundancy)
+def ranker(scaled: np.ndarray, truth: np.ndarray, redundancy: Redundancy | None) -> RankRows:
+    """Ranks the columns of `scaled` (clips, features), and prunes them if asked."""
+    weigh = ReliefF(ramp=RAMP).weigher(scaled)
+    return lambda rows: _best_first(weigh(truth, rows), redundancy)
 
 
 def _best_first(weights: np.ndarray, redundancy: Redundancy | None) -> np.ndarray:

@@ -30,6 +30,7 @@ INNER_FOLDS = 3
 USUAL_COST, USUAL_RELATIVE_GAMMA = 3.0, 1.0
 # Odds of about 7 to 1 on the margin, for data too small to calibrate on.
 USUAL_SHARPNESS = 2.0
+_ROUGH = {"tol": 0.05, "shrinking": False}
 _SHARPNESS_RANGE = (0.01, 100.0)
 _SMOOTHING = np.outer([1, 4, 1], [1, 4, 1]) / 36
 
@@ -71,7 +72,7 @@ class TunedSVM(ClassifierMixin, BaseEstimator):
             random=check_random_state(self.random_state),
         )
         distances = squared_distances(values, values)
-        variance = total_variance(values)
+        variance = float(values.var(axis=0, dtype=np.float64).sum()) or 1.0
         self.C_, self.gamma_, sharpness = self._tune(distances, truth, folds, variance)
         self.machine_ = fit_machine(
             values, distances, truth, cost=self.C_, gamma=self.gamma_, sharpness=sharpness
@@ -110,10 +111,6 @@ class TunedSVM(ClassifierMixin, BaseEstimator):
         return float(costs[row]), float(gammas[column]), calibrate(scores[row, column], truth)
 
 
-def total_variance(values: np.ndarray) -> float:
-    return float(values.var(axis=0, dtype=np.float64).sum()) or 1.0
-
-
 def inner_splits(truth: np.ndarray, folds: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
     """The training rows and the test rows of each fold."""
     # With each class in one block, the solver reads the kernel in order.
@@ -122,17 +119,24 @@ def inner_splits(truth: np.ndarray, folds: np.ndarray) -> list[tuple[np.ndarray,
 
 
 def grid_scores(
-    within: np.ndarray, across: np.ndarray, truth: np.ndarray, costs: np.ndarray, gammas: np.ndarray
+    within: np.ndarray,
+    across: np.ndarray,
+    truth: np.ndarray,
+    costs: np.ndarray,
+    gammas: np.ndarray,
+    *,
+    rough: bool = False,
 ) -> np.ndarray:
     """Class scores of test samples, shape (costs, gammas, test samples, classes).
 
     Squared distances are `within` the training samples, and `across` from test to training.
+    `rough` stops the solver early, which is close enough to compare settings.
     """
     scores = np.empty((len(costs), len(gammas), len(across), truth.max() + 1))
     for column, gamma in enumerate(gammas):
         train_kernel, test_kernel = np.exp(-gamma * within), np.exp(-gamma * across)
         for row, cost in enumerate(costs):
-            coefficients, intercepts = _solve(train_kernel, truth, cost)
+            coefficients, intercepts = _solve(train_kernel, truth, cost, rough=rough)
             scores[row, column] = class_scores(test_kernel @ coefficients + intercepts)
     return scores
 
@@ -168,12 +172,20 @@ def fit_machine(
     return KernelMachine(values[support], coefficients[support], intercepts, gamma, sharpness)
 
 
-def _solve(kernel: np.ndarray, truth: np.ndarray, cost: float) -> tuple[np.ndarray, np.ndarray]:
+def _solve(
+    kernel: np.ndarray, truth: np.ndarray, cost: float, *, rough: bool = False
+) -> tuple[np.ndarray, np.ndarray]:
     """Coefficients (samples, pairs) and intercepts (pairs,), laid out for `KernelMachine`."""
     counts = np.bincount(truth)
     class_weights = dict(enumerate(counts.mean() / counts))
     with config_context(assume_finite=True, skip_parameter_validation=True):
-        solved = SVC(kernel="precomputed", C=cost, class_weight=class_weights, random_state=0)
+        solved = SVC(
+            kernel="precomputed",
+            C=cost,
+            class_weight=class_weights,
+            random_state=0,
+            **(_ROUGH if rough else {}),
+        )
         solved.fit(kernel, truth)
     # libsvm gives each vector one coefficient for each class but its own.
     packed = np.zeros((len(counts) - 1, len(truth)))

@@ -1,6 +1,6 @@
 """The one path from training clips to a classifier, shared by evaluation and by saved models."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -10,7 +10,7 @@ import pandas as pd
 from mer_core.errors import ModelError
 from mer_core.learning.machine import KernelMachine
 from mer_core.learning.scaling import Scaling, as_numbers
-from mer_core.learning.selection import Redundancy, rank
+from mer_core.learning.selection import RankRows, Redundancy, ranker
 from mer_core.learning.settings import ExperimentSettings, Top
 from mer_core.learning.svm import TunedSVM
 from mer_core.learning.top_features import TopFeatureTrainer
@@ -88,7 +88,7 @@ def fit_classifiers(
     scaling = Scaling.learn(values)
     scaled = scaling.apply(values)
     rank_rows = _ranker(scaling, scaled, truth, novel if settings.prunes else None, given_order)
-    order = rank_rows(np.arange(len(truth)))
+    order = rank_rows(None)
     classifiers: dict[Top, tuple[Scaling, KernelMachine]] = {}
     if settings.top is None:
         tuned = TunedSVM(random_state=settings.seed).fit(scaled, truth, groups)
@@ -109,10 +109,10 @@ def _ranker(
     truth: np.ndarray,
     novel: np.ndarray | None,
     given_order: np.ndarray | None,
-) -> Callable[[np.ndarray], np.ndarray]:
-    """From rows of `scaled` to its columns, best first. They are pruned where `novel` is given."""
+) -> RankRows:
+    """Ranks the columns of `scaled`, and prunes them where `novel` is given."""
     if given_order is not None and (varies := np.isin(given_order, scaling.columns)).any():
         order = np.searchsorted(scaling.columns, given_order[varies])
         return lambda rows: order
     redundancy = None if novel is None else Redundancy.learn(scaled, novel[scaling.columns])
-    return lambda rows: rank(scaled[rows], truth[rows], redundancy)
+    return ranker(scaled, truth, redundancy)
