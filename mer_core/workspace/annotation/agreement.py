@@ -39,7 +39,11 @@ def votes_against_source(workspace: Workspace, campaign: str) -> pd.DataFrame:
         .where(Vote.campaign_id == get_campaign(workspace, campaign).id, is_counted())
         .subquery()
     )
-    query = select(*votes.c, func.count()).where(votes.c.source.is_not(None)).group_by(*votes.c)
+    query = (
+        select(votes.c.source, votes.c.label, func.count())
+        .where(votes.c.source.is_not(None))
+        .group_by(*votes.c)
+    )
     with workspace.read() as session:
         counts = {(str(source), label): count for source, label, count in session.execute(query)}
     sources = sorted({source for source, _ in counts})
