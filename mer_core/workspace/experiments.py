@@ -37,7 +37,7 @@ if TYPE_CHECKING:
 MODEL_SUFFIX = ".mer"
 
 # Seconds of one core for a second of audio. The novel families share one transcription.
-_STANDARD_FAMILY_COST = 0.001
+_STANDARD_FAMILY_COST = 0.0014
 _TRANSCRIPTION_COST = 0.03
 _START_SECONDS = 3.0
 _LARGEST_ID = 2**31 - 1
