@@ -2,12 +2,18 @@
 
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from mer_core.analysis.excerpts import sounding_excerpts
+from mer_core.analysis.hearing import Hearing, hear
 from mer_core.analysis.lazy import LazyProperty
 from mer_core.analysis.modulation import JointModulation, joint_modulation
+from mer_core.analysis.onsets import Events, find_events, onset_strength
 from mer_core.analysis.pitch import SAMPLE_RATE, Layers, Melody, Note
 from mer_core.analysis.spectra import Spectrogram, magnitude_spectrogram
 from mer_core.analysis.timbre import Timbre, short_term_timbre
+from mer_core.analysis.tonality import Key, chromagram, estimate_key
+from mer_core.analysis.waveform import instantaneous
 from mer_core.audio.signal import Audio
 
 if TYPE_CHECKING:
@@ -18,6 +24,8 @@ if TYPE_CHECKING:
 FRAME_LENGTH = 1024
 HOP_LENGTH = 512
 PRE_EMPHASIS = 0.95
+FINE_FRAME_LENGTH = 4096
+FINE_HOP_LENGTH = 1024
 # 30.1 s: the usual length of a dataset's clips, and a fast size for the FFT.
 EXCERPT_FRAMES = 1296
 
@@ -56,6 +64,61 @@ class ClipAnalysis:
     @LazyProperty
     def joint_modulation(self) -> JointModulation:
         return joint_modulation(self.spectrogram, self.excerpts, length=EXCERPT_FRAMES)
+
+    @LazyProperty
+    def excerpt_analyses(self) -> list["ClipAnalysis"]:
+        """An analysis of each excerpt alone."""
+        overhang = FRAME_LENGTH - HOP_LENGTH
+        spans = [
+            (each.start * HOP_LENGTH, each.stop * HOP_LENGTH + overhang) for each in self.excerpts
+        ]
+        return [
+            ClipAnalysis(Audio(self.signal.samples[slice(*span)], SAMPLE_RATE)) for span in spans
+        ]
+
+    @LazyProperty
+    def plain_spectrogram(self) -> Spectrogram:
+        """The frames of `spectrogram`, without pre-emphasis."""
+        return magnitude_spectrogram(
+            self.signal.samples, SAMPLE_RATE, frame_length=FRAME_LENGTH, hop_length=HOP_LENGTH
+        )
+
+    @LazyProperty
+    def fine_spectrogram(self) -> Spectrogram:
+        """Frames of 186 ms, long enough to tell semitones apart from 100 Hz up."""
+        return magnitude_spectrogram(
+            self.signal.samples,
+            SAMPLE_RATE,
+            frame_length=FINE_FRAME_LENGTH,
+            hop_length=FINE_HOP_LENGTH,
+        )
+
+    @LazyProperty
+    def instantaneous(self) -> tuple[np.ndarray, ...]:
+        """Level, phase and frequency of the analytic signal."""
+        return instantaneous(self.signal.samples, SAMPLE_RATE)
+
+    @LazyProperty
+    def hearing(self) -> Hearing:
+        return hear(self.plain_spectrogram)
+
+    @LazyProperty
+    def onset_strength(self) -> np.ndarray:
+        """For each frame of the spectrogram."""
+        return onset_strength(self.hearing.excitation_db)
+
+    @LazyProperty
+    def events(self) -> Events:
+        return find_events(self.signal.samples, SAMPLE_RATE)
+
+    @LazyProperty
+    def chroma(self) -> np.ndarray:
+        """For each frame of the fine spectrogram."""
+        return chromagram(self.fine_spectrogram)
+
+    @LazyProperty
+    def key(self) -> Key:
+        return estimate_key(self.chroma)
 
     # The modules below are imported on use: they load Numba, which timbre features do without.
 

@@ -8,11 +8,17 @@ from mer_core.features.family import Family
 from mer_core.features.joint_modulation import AMSC_AMSV, AMSFM_AMSCM
 from mer_core.features.joint_unemphasised import JOINT_UNEMPHASISED
 from mer_core.features.panda.families import NOVEL_FAMILIES
+from mer_core.features.standard.harmony import HARMONY_FAMILIES
+from mer_core.features.standard.perception import PERCEPTION_FAMILIES
+from mer_core.features.standard.rhythm import RHYTHM_FAMILY
+from mer_core.features.standard.spectrum import SPECTRUM_FAMILIES
 from mer_core.features.timbre_modulation import MMFCC, MOSC, MSFM_MSCM
 from mer_core.features.timbre_statistics import MUSTD
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_STANDARD = (*SPECTRUM_FAMILIES, *PERCEPTION_FAMILIES, *HARMONY_FAMILIES, RHYTHM_FAMILY)
 
 FAMILIES: dict[str, Family] = {
     family.name: family
@@ -24,6 +30,7 @@ FAMILIES: dict[str, Family] = {
         AMSC_AMSV,
         AMSFM_AMSCM,
         JOINT_UNEMPHASISED,
+        *_STANDARD,
         *NOVEL_FAMILIES,
     )
 }
@@ -31,6 +38,8 @@ FAMILIES: dict[str, Family] = {
 FEATURE_SETS: dict[str, tuple[str, ...]] = {
     "ren": ("mustd", "mmfcc", "amsc-amsv", "amsfm-amscm"),
     "ren-2011": ("mustd", "mmfcc", "mosc", "msfm-mscm"),
+    "panda": tuple(family.name for family in (*_STANDARD, *NOVEL_FAMILIES)),
+    "panda-baseline": tuple(family.name for family in _STANDARD),
     "panda-novel": tuple(family.name for family in NOVEL_FAMILIES),
 }
 

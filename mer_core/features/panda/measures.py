@@ -16,7 +16,7 @@ PAPER = "Panda, Malheiro and Paiva 2018"
 Series = Callable[[Passage], np.ndarray]
 
 # Name, label, meaning, and whether the statistic keeps the unit, in six_statistics' order.
-_STATISTICS = (
+STATISTICS = (
     ("mean", "mean", "average of", True),
     ("std", "SD", "spread of", True),
     ("skewness", "skewness", "lean towards high outliers in", False),
@@ -54,7 +54,7 @@ def statistics(
     """The paper's "usual 6 statistics" of `values`."""
     terms = tuple(
         Term(f"{name}_{key}", f"{label} ({word})", unit if keeps else "ratio", f"{lead} {meaning}")
-        for key, word, lead, keeps in _STATISTICS
+        for key, word, lead, keeps in STATISTICS
     )
     return Measure(
         terms,
