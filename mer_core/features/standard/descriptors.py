@@ -13,7 +13,7 @@ from mer_core.features.family import Column, Concept, Family
 from mer_core.features.panda.measures import PAPER, STATISTICS
 from mer_core.features.panda.summaries import six_statistics
 
-TEXTURE_FRAMES = 40  # 0.93 s
+TEXTURE_FRAMES = 40  # 0.9 s, or 1.9 s of chroma
 
 Summary = Literal["value", "statistics", "texture"]
 # For each descriptor's name, a series or one number.
@@ -21,9 +21,9 @@ Measured = dict[str, Any]
 
 _SEVEN = (*STATISTICS, ("median", "median", "middle value of", True))
 _TEXTURE = (
-    ("local_std_mean", "mean of 1 s SDs", "average spread within a second of", True),
-    ("local_mean_std", "SD of 1 s means", "spread from second to second of", True),
-    ("local_std_std", "SD of 1 s SDs", "variation in the spread within a second of", True),
+    ("local_std_mean", "mean of local SDs", "average short-term spread of", True),
+    ("local_mean_std", "SD of local means", "slow drift of", True),
+    ("local_std_std", "SD of local SDs", "variation in the short-term spread of", True),
 )
 _WORDS = {"statistics": _SEVEN, "texture": (*_SEVEN, *_TEXTURE)}
 
