@@ -104,7 +104,7 @@ def correlations(ours: pd.DataFrame, folder: Path) -> pd.DataFrame:
         name = names["Name"].get(code, code).strip()
         column = counterpart(name)
         row = {"code": code, "name": name, "ours": column, "clips": 0, "rho": float("nan")}
-        if column in ours:
+        if column:
             pairs = pd.concat([theirs[code], ours[column]], axis=1).dropna()
             row |= {"clips": len(pairs), "rho": pairs.corr(method="spearman").iloc[0, 1]}
         rows.append(row)
@@ -113,7 +113,7 @@ def correlations(ours: pd.DataFrame, folder: Path) -> pd.DataFrame:
 
 def print_table(table: pd.DataFrame) -> None:
     standard = table["code"] != table["name"]
-    print("| Features | Count | With a counterpart | Median rho | 0.8 or more | Below 0.5 |")
+    print("| Features | Count | Compared | Median rho | 0.8 or more | Below 0.5 |")
     print("|---|--:|--:|--:|--:|--:|")
     for origin, rho in (("Standard", table["rho"][standard]), ("Novel", table["rho"][~standard])):
         counts = f"{(rho >= 0.8).sum()} | {(rho < 0.5).sum()}"
@@ -121,7 +121,7 @@ def print_table(table: pd.DataFrame) -> None:
     print("\n| Rank | The authors' feature | Ours | Clips | rho |\n|--:|---|---|--:|--:|")
     for rank, row in enumerate(table.itertuples(), 1):
         name = row.name if row.code == row.name else f"{row.code} {row.name}"
-        result = f"`{row.ours}` | {row.clips} | {row.rho:.2f}" if row.clips else "none | |"
+        result = f"`{row.ours}` | {row.clips} | {row.rho:.2f}" if pd.notna(row.ours) else "none | |"
         print(f"| {rank} | {name} | {result} |")
 
 
@@ -134,7 +134,12 @@ def main() -> None:
     options = parser.parse_args()
     workspace = Workspace(options.workspace)
     clips = [member.clip for member in dataset_members(workspace, options.dataset)]
-    ours = stored_features(workspace, clips, resolve_families("panda"))
+    sets = (resolve_families(name) for name in ("panda-baseline", "panda-novel"))
+    ours = pd.concat([stored_features(workspace, clips, each) for each in sets], axis=1)
+    if ours.empty:
+        parser.error(
+            f"Dataset {options.dataset} has no stored `panda` features. Extract them first."
+        )
     ours = ours.rename(index={clip.id: clip.source_id for clip in clips})
     print_table(correlations(ours, options.authors))
 
