@@ -52,7 +52,7 @@ def distribution_figure(values: pd.Series, clips: pd.DataFrame, *, title: str) -
             hovertemplate="<b>%{hovertext}</b><br>%{x:.4g}<extra></extra>",
         )
     figure.update_layout(showlegend=False)
-    figure.update_xaxes(title=wrapped(title), showgrid=True, zeroline=False)
+    figure.update_xaxes(title=wrapped(title, width=48), showgrid=True, zeroline=False)
     figure.update_yaxes(_named_rows([describe_label(label) for label in classes]))
     return fixed(figure, height=_AXIS_PIXELS + _CLASS_PIXELS * len(classes))
 
@@ -76,12 +76,9 @@ def curves_figure(curves: Mapping[str, pd.DataFrame], *, chance: float) -> go.Fi
                 hovertemplate=("Chosen in the folds, median " if auto else "")
                 + "%{x:,} features<br>%{y:.3f} %{hovertext}<extra>%{fullData.name}</extra>",
             )
-    figure.add_hline(
-        y=chance, line={"color": NEUTRAL, "dash": "dot", "width": 1}, annotation_text="chance"
-    )
     figure.update_layout(showlegend=True)
     figure.update_xaxes(title="Number of top features", type="log", tickvals=_ROUND_NUMBERS)
-    figure.update_yaxes(title="Macro F1", autorangeoptions_include=chance - 0.02)
+    figure.update_yaxes(title=f"Macro F1 (chance is {chance:.3f})")
     return fixed(figure, height=480)
 
 

@@ -21,21 +21,24 @@ def player(clip: ClipInfo, *, autoplay: bool = False) -> None:
 
 
 def clip_card(clip: ClipInfo, remark: str, *, key: str, playing: bool = False) -> None:
-    """Its sound is prepared only when Play is pressed, and one card plays at a time."""
-    playing = playing or st.session_state.get(_PLAYING) == key
+    """Its sound is prepared only when Play is pressed, and one card plays at a time.
+
+    With `playing` it starts by itself, unless Play was pressed on another card.
+    """
+    playing = st.session_state.get(_PLAYING, key if playing else None) == key
     with st.container(border=True, gap="xsmall"):
-        with st.container(horizontal=True, vertical_alignment="center"):
+        with st.container(horizontal=True, vertical_alignment="center", wrap=False):
             text = f"**{plain(clip.name)}**  \n:small[:gray[{plain(remark)}]]"
             st.markdown(text, width="stretch")
-            with st.container(horizontal=True, vertical_alignment="center", width="content"):
-                if not playing:
-                    st.button(
-                        "Play",
-                        icon=":material/play_arrow:",
-                        key=f"play-{key}",
-                        on_click=lambda: st.session_state.update({_PLAYING: key}),
-                    )
-                st.page_link(page("inspect"), label="Inspect", query_params={"clip": clip.address})
+            if not playing:
+                st.button(
+                    "Play",
+                    icon=":material/play_arrow:",
+                    type="tertiary",
+                    key=f"play-{key}",
+                    on_click=lambda: st.session_state.update({_PLAYING: key}),
+                )
+            st.page_link(page("inspect"), label="Inspect", query_params={"clip": clip.address})
         if playing:
             player(clip, autoplay=True)
 

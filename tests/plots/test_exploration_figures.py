@@ -46,7 +46,7 @@ def test_the_number_chosen_in_the_folds_stands_apart_from_its_curve():
     line, chosen = figure.data
     assert (line.x, line.y, line.error_y.array) == ((10, 100), (0.5, 0.7), (0.04, 0.04))
     assert (chosen.x, chosen.marker.symbol, chosen.showlegend) == ((40,), "star", False)
-    assert figure.layout.shapes[0].y0 == 0.25
+    assert "chance is 0.250" in figure.layout.yaxis.title.text
 
 
 def test_a_genre_has_its_interval_and_its_own_chance():

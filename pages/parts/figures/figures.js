@@ -2,6 +2,8 @@
 if (!window.merFigures) {
   window.merFigures = true;
   const FIGURE = "[class*=st-key-figure-]";
+  // The page's own font does not travel with a file, and text measured in it would be cut.
+  const FONT = "Arial, sans-serif";
   const LEAST_WIDTH = 760;
   const CAPTION_LINE_PIXELS = 18;
 
@@ -22,7 +24,7 @@ if (!window.merFigures) {
     const { name, caption } = figure.querySelector("[data-caption]").dataset;
     const title = {
       text: caption,
-      font: { size: 12, weight: 400 },
+      font: { family: FONT, size: 12, weight: 400 },
       x: 0.01,
       xanchor: "left",
       y: 1,
@@ -33,8 +35,9 @@ if (!window.merFigures) {
     // Not the whole tag: Streamlit drops a script that holds markup.
     const room = CAPTION_LINE_PIXELS * (caption.split("br>").length + 3);
     const margin = { ...plot.layout.margin, t: plot.layout.margin.t + room };
+    const font = { ...plot.layout.font, family: FONT };
     window.Plotly.downloadImage(
-      { data: plot.data, layout: { ...plot.layout, title, margin } },
+      { data: plot.data, layout: { ...plot.layout, title, margin, font } },
       {
         format,
         filename: name,

@@ -34,7 +34,7 @@ def map_tab(study: Study) -> None:
     reading = f"{_READINGS[view]} Colour is the label, and a hollow dot is misclassified."
     st.caption(reading)
     # Above the map and always as tall, so that it is in view and a click moves nothing.
-    listening = st.container(height=140, border=False, vertical_alignment="center")
+    listening = st.container(height=160, border=False)
     clips = study.clips
     with downloadable(
         study.file_name("map"),

@@ -112,6 +112,7 @@ def _delete(experiments: list[ExperimentInfo]) -> None:
     chosen = st.multiselect(
         "Experiments to delete",
         by_identity,
+        placeholder="Choose experiments",
         format_func=lambda identity: experiment_name(by_identity[identity]),
     )
     if st.button("Delete", icon=":material/delete:", disabled=not chosen):

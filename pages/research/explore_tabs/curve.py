@@ -21,7 +21,7 @@ def curve_tab(study: Study) -> None:
     info = study.info
     peers = {e.id: e for e in list_experiments(workspace()) if e.dataset == info.dataset}
     alike = _newest_curves(info, list(peers.values()))
-    first = alike.get(info.features, info) if not info.settings.curve else info
+    first = info if info.settings.curve else alike.get(info.features, info)
     chosen = st.multiselect(
         "Experiments",
         peers,

@@ -17,7 +17,7 @@ from pages.research.explore_tabs.study import FEATURE_TAB, TAB_KEY, Study
 
 _FEATURES_SHOWN = (10, 20, 50, 100)
 _KINDS = {
-    "standard": "found in the usual toolboxes",
+    "standard": "an established descriptor",
     "novel": "introduced by Panda et al.",
     "voice": "a novel one, measured on the separated voice",
 }
@@ -50,7 +50,7 @@ def _scores(study: Study) -> None:
         st.metric("Protocol", protocol_text(info), width="content")
     commonest = pd.Series(evaluation.truth).value_counts(normalize=True).max()
     facts = (
-        f"{counted(len(evaluation.truth), 'clip')}, {info.settings.repeats} × "
+        f"{counted(len(evaluation.truth), 'clip')}, {len(evaluation.folds)} × "
         f"{evaluation.folds.max() + 1} folds. ± is the standard deviation over folds. "
         f"Chance accuracy is {commonest:.3f}."
     )
