@@ -50,8 +50,14 @@ def duration_text(seconds: float) -> str:
 
 def confirm_saved(message: str) -> None:
     """Redraw too: a widget whose default is what was saved would lose its next edit otherwise."""
-    st.toast(message, icon=":material/check:")
+    st.session_state["confirmation"] = message
     st.rerun()
+
+
+def show_confirmation() -> None:
+    """At the top of the run after `confirm_saved`, since a rerun can swallow a toast."""
+    if message := st.session_state.pop("confirmation", None):
+        st.toast(message, icon=":material/check:", duration="long")
 
 
 def distinct(names: Mapping[Key, str]) -> dict[Key, str]:

@@ -5,6 +5,7 @@ import streamlit as st
 from mer_core.workspace.access import get_sharing
 from pages.parts.shared import workspace
 from pages.parts.site import ADDRESSES, page
+from pages.parts.text import show_confirmation
 from pages.server.sign_in import is_researcher
 
 _SECTIONS = {
@@ -16,6 +17,7 @@ _SECTIONS = {
 
 st.set_page_config(page_title="MER Workbench", page_icon="🎵", layout="wide")
 if is_researcher(st.context.cookies):
+    show_confirmation()
     menu = {section: [page(address) for address in each] for section, each in _SECTIONS.items()}
     st.navigation(menu, expanded=True).run()
 else:

@@ -202,6 +202,6 @@ def test_missing_audio_and_other_peoples_tickets_give_nothing_away(workspace, mu
 
 def test_the_completion_code_is_not_given_for_no_work(workspace, campaign):
     campaign(single=True, votes_per_clip=1, most_votes=1, completion_code="C0DE")
-    Listener(workspace, "a").finish()
+    Listener(workspace, "a").finish("Q1")
     latecomer = Listener(workspace, "b").desk
     assert (latecomer.stage, latecomer.completion_code) == ("finished", "")

@@ -9,7 +9,7 @@ from mer_core.workspace.annotation.votes import Kind
 from mer_core.workspace.clips import list_collections, search_clips
 from pages.parts.clip_list import player
 from pages.parts.shared import workspace
-from pages.parts.text import counted, distinct, plain
+from pages.parts.text import confirm_saved, counted, distinct, plain
 
 _REMOVALS = {
     "Put it up for votes": known_clips.put_up_for_votes,
@@ -83,7 +83,6 @@ def _add_music(campaign: CampaignInfo) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         chosen = st.selectbox("Collection", names, index=None, width=320)
         if st.button("Add to the campaign", disabled=chosen is None) and chosen:
-            st.toast(
+            confirm_saved(
                 f"Added {counted(add_collections(workspace(), campaign.name, [chosen]), 'clip')}."
             )
-            st.rerun()
