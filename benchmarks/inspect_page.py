@@ -30,7 +30,7 @@ def seconds_to_show(page: Page, source_id: str, address: str) -> tuple[float, fl
     page.keyboard.press("Enter")
     page.wait_for_function(_NEW_ROLL_DRAWN, arg=address)
     roll = time.perf_counter() - start
-    settle(page)
+    settle(page, rest_ms=0)
     whole = time.perf_counter() - start
     # Let the browser fetch the sound, as it would while a person looks.
     page.wait_for_timeout(1000)

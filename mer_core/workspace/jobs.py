@@ -134,15 +134,15 @@ def _state(job: Job) -> JobState:
 
 
 def _describe(job: Job) -> JobInfo:
-    seconds_left = None
-    if job.stage_started_at and 0 < job.done < job.total:
+    state, seconds_left = _state(job), None
+    if state == JobState.RUNNING and job.stage_started_at and 0 < job.done < job.total:
         spent = (now() - job.stage_started_at).total_seconds()
         seconds_left = spent * (job.total - job.done) / job.done
     return JobInfo(
         id=job.id,
         kind=job.kind,
         title=job.title,
-        state=_state(job),
+        state=state,
         stage=job.stage,
         done=job.done,
         total=job.total,

@@ -11,7 +11,7 @@ from mer_core.workspace.annotation.vote_export import vote_file_bytes
 from mer_core.workspace.annotation.vote_import import import_votes
 from mer_core.workspace.names import LONGEST_NAME
 from pages.parts.shared import workspace
-from pages.parts.text import plain, showing_errors
+from pages.parts.text import confirm_saved, plain, showing_errors
 
 _DOWNLOADS = (
     ("CSV", ".csv", "text/csv"),
@@ -54,9 +54,7 @@ def import_form(campaign_name: str | None) -> None:
                 report = import_votes(workspace(), name, upload.getvalue(), name=upload.name)
             st.session_state[_REPORT], st.session_state[_IMPORTS_DONE] = report, done + 1
             st.query_params["campaign"] = report.campaign
-            # A toast outlives the rerun, also where this form is no longer in view after it.
-            st.toast(plain(report.summary()))
-            st.rerun()
+            confirm_saved(plain(report.summary()))
     elif (last := st.session_state.get(_REPORT)) and last.campaign == campaign_name:
         st.success(plain(last.summary()))
         for note in last.notes:

@@ -62,11 +62,17 @@ class Server:
         self.kill()
 
 
-def settle(page):
-    """Wait until the script has run to its end."""
-    page.locator(
-        "[data-testid=stApp][data-test-script-state=notRunning] :is(h1,h2,h3)"
-    ).first.wait_for()
+_AT_REST = """rest => {
+  const idle = "[data-testid=stApp][data-test-script-state=notRunning] :is(h1, h2, h3)";
+  if (!document.querySelector(idle)) window.idleSince = null;
+  else return performance.now() - (window.idleSince ??= performance.now()) > rest;
+}"""
+
+
+def settle(page, *, rest_ms=300):
+    """Wait until the script has ended, and rested long enough that no rerun is on its way."""
+    page.evaluate("window.idleSince = null")
+    page.wait_for_function(_AT_REST, arg=rest_ms, polling=20)
 
 
 def visit(page, name):

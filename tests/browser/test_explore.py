@@ -48,6 +48,7 @@ def open_tab(page, name, *, showing):
 
 
 def download(page, kind, name):
+    settle(page)
     with page.expect_download() as started:
         page.locator(f"[class*='{kind}-experiment-1-{name}'] button").click()
     assert started.value.suggested_filename == f"experiment-1-{name}.{kind}"

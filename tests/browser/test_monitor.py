@@ -56,6 +56,7 @@ def test_a_researcher_follows_a_campaign_and_settles_a_dispute(new_page, server,
     settle(page)
     press(page, "Q4 calm")
     expect(main.get_by_text("Disputed clip 2 of 8")).to_be_visible()
+    settle(page)
     with page.expect_download() as download:
         press(page, "Download the consensus")
     consensus = pd.read_csv(download.value.path())

@@ -113,6 +113,8 @@ def build_dataset(page):
     expect_rule("In the dataset", "12")
     page.get_by_role("textbox", name="Name").fill("first")
     press(page, "Freeze dataset")
+    expect(page.get_by_role("heading", name="Frozen datasets")).to_be_visible()
+    settle(page)
     with page.expect_download() as download:
         page.get_by_role("button", name="Export").first.click()
     names = zipfile.ZipFile(download.value.path()).namelist()

@@ -152,7 +152,18 @@ def test_ratings_come_back_from_an_export_with_the_same_hash(workspace, labels, 
 def test_a_catalogue_stands_in_for_source_labels_and_ratings(workspace, labels):
     chosen, other = (find_clip(workspace, name) for name in ("q1-0", "q2-0"))
     with workspace.write() as session:
-        silent, songs = Clip(source_id="no audio"), Catalogue(name="songs", source={}, recipe={})
+        source = {
+            "origin": "songs.csv",
+            "songs": 13,
+            "notes": [],
+            "overrides": {},
+            "audio_folder": None,
+            "folder": "songs",
+        }
+        silent, songs = (
+            Clip(source_id="no audio"),
+            Catalogue(name="songs", source=source, recipe={}),
+        )
         session.add_all([silent, songs])
         session.flush()
         session.add_all(

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from db.tables import Campaign, Vote
+from db.tables import Annotator, Campaign, Vote
 from mer_core.curation.selection import DatasetRules, DropReason
 from mer_core.errors import WorkspaceError
 from mer_core.workspace import datasets
@@ -16,9 +16,12 @@ from mer_core.workspace.store import Workspace
 def simulate_votes(workspace, votes, *, undone):
     with workspace.write() as session:
         session.add(campaign := Campaign(name="simulated"))
-    for source_id, label in [*votes, *undone]:
+    for number, (source_id, label) in enumerate([*votes, *undone]):
         place = {"campaign_id": campaign.id, "clip_id": find_clip(workspace, source_id).id}
         with workspace.write() as session:
+            session.add(who := Annotator(campaign_id=campaign.id, name=f"Simulated {number}"))
+            session.flush()
+            place["annotator_id"] = who.id
             session.add(vote := Vote(kind="vote", label=label, **place))
             session.flush()
             if (source_id, label) in undone:
