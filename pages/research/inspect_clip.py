@@ -47,7 +47,9 @@ def choose_clip(place: str) -> ClipInfo | None:
 
 
 def toggle_second_clip() -> None:
-    if st.query_params.pop("other", None) is None:
+    if not st.session_state["side-by-side"]:
+        st.query_params.pop("other", None)
+    elif "other" not in st.query_params:
         clips = search_clips(workspace(), limit=2)
         others = (clip for clip in clips if clip.address != st.query_params.get("clip"))
         st.query_params["other"] = next(others, clips[0]).address
@@ -92,7 +94,8 @@ heading("Inspect", "See the notes that the features come from, and hear whether 
 if not search_clips(workspace(), limit=1):
     nothing_yet("There is no clip to inspect yet.", "import", "Import music")
 places = ["clip", "other"] if "other" in st.query_params else ["clip"]
-st.toggle("Two clips side by side", value=len(places) > 1, on_change=toggle_second_clip)
+st.session_state["side-by-side"] = len(places) > 1
+st.toggle("Two clips side by side", key="side-by-side", on_change=toggle_second_clip)
 with st.container():
     show_jobs("extract")
 

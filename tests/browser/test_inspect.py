@@ -62,6 +62,7 @@ def test_a_clip_is_seen_heard_and_compared(new_page, server, tune, music):
 
     page.get_by_text("Two clips side by side").click()
     expect(roll).to_have_count(2)
+    settle(page)
     page.get_by_placeholder("Title, artist, quadrant or id").last.fill("q3-1")
     page.keyboard.press("Enter")
     expect(page).to_have_url(re.compile(f"other={find_clip(workspace, 'q3-1').address}"))
