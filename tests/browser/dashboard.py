@@ -82,7 +82,27 @@ def visit(page, name):
 
 
 def press(page, name):
-    page.get_by_role("button", name=re.compile(rf"(^|\s){re.escape(name)}$")).click()
+    """A click during a rerun can be lost, so it waits for the page to rest."""
+    button = page.get_by_role("button", name=re.compile(rf"(^|\s){re.escape(name)}$"))
+    button.wait_for()
+    settle(page, rest_ms=100)
+    button.click()
+
+
+def upload(page, *paths):
+    """Returns when the server has the files: a form that is sent sooner arrives without them."""
+    page.locator("input[type=file]").wait_for(state="attached")
+    settle(page)
+    waiting = len(paths)
+
+    def is_last(response):
+        nonlocal waiting
+        waiting -= response.request.method == "PUT"
+        return not waiting
+
+    with page.expect_response(is_last):
+        page.locator("input[type=file]").set_input_files(paths)
+    settle(page)
 
 
 def wait_until_playing(audio, *, seconds=0.3):

@@ -13,7 +13,7 @@ from mer_core.workspace.importing import import_path
 from mer_core.workspace.store import Workspace
 from pages.parts.site import ADDRESSES
 from tests.annotation.simulated import plain_settings
-from tests.browser.dashboard import Server, as_bytes, press, record_traffic, settle, visit
+from tests.browser.dashboard import Server, as_bytes, press, record_traffic, settle, upload, visit
 
 pytestmark = pytest.mark.browser
 
@@ -75,7 +75,7 @@ def test_the_secret_leaves_the_address_bar_and_the_sign_in_lasts(new_page, tmp_p
         (second.workspace / "models" / "zebra-model.mer").touch()
         traffic = record_traffic(visitor)
         visitor.reload()
-        visitor.locator("input[type=file]").set_input_files(tune)
+        upload(visitor, tune)
         expect(visitor.get_by_role("heading", name="%")).to_be_visible()
         assert b"zebra-" not in as_bytes(traffic)
         expect(visitor.get_by_test_id("stSidebarNav")).to_have_count(0)

@@ -11,7 +11,7 @@ from mer_core.workspace.catalogues.results import candidate_songs
 from mer_core.workspace.datasets import dataset_members
 from mer_core.workspace.importing import import_path
 from mer_core.workspace.store import Workspace
-from tests.browser.dashboard import press, settle, visit
+from tests.browser.dashboard import press, settle, upload, visit
 
 pytestmark = pytest.mark.browser
 
@@ -75,7 +75,7 @@ def test_from_a_catalogue_to_a_balanced_export(new_page, server, files):
     page = new_page()
     page.goto(server.link)
     visit(page, "Catalogue")
-    page.locator("input[type=file]").set_input_files(files / "songs.csv")
+    upload(page, files / "songs.csv")
     expect(page.get_by_role("combobox", name="Mood tags")).to_have_value("Moods")
     page.get_by_role("textbox", name="Folder with the audio").fill(str(files / "audio"))
     page.keyboard.press("Enter")
@@ -83,7 +83,7 @@ def test_from_a_catalogue_to_a_balanced_export(new_page, server, files):
     press(page, "Create catalogue")
 
     expect(page.get_by_text("0 of 12 tags have a place")).to_be_visible()
-    page.locator("input[type=file]").set_input_files(files / "lexicon.csv")
+    upload(page, files / "lexicon.csv")
     expect(page.get_by_role("button", name="Remove lexicon.csv")).to_be_visible()
     press(page, "Use this lexicon")
     expect(page.get_by_text("11 of 12 tags have a place")).to_be_visible()

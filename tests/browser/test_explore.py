@@ -11,7 +11,7 @@ from mer_core.workspace.datasets import freeze_dataset
 from mer_core.workspace.experiments import delete_experiment, list_experiments, run_experiment
 from mer_core.workspace.importing import import_path
 from mer_core.workspace.store import Workspace
-from tests.browser.dashboard import press, settle, wait_until_playing
+from tests.browser.dashboard import press, settle, upload, wait_until_playing
 
 pytestmark = pytest.mark.browser
 
@@ -64,7 +64,7 @@ def click_on(page, mark):
 
 def run_on_an_uploaded_table(page, table):
     page.get_by_text("Bring your own features").click()
-    page.locator("input[type=file]").set_input_files(table)
+    upload(page, table)
     press(page, "Add the table")
     expect(page.get_by_text("table:mine (2)")).to_be_visible()
     settle(page)

@@ -8,7 +8,7 @@ from sqlalchemy import select
 from db.tables import Assignment, Clip, Vote
 from mer_core.audio.demo import DEMO_SIZE, demo_piece
 from mer_core.workspace.store import Workspace
-from tests.browser.dashboard import press, settle, visit, wait_until_playing
+from tests.browser.dashboard import press, settle, upload, visit, wait_until_playing
 
 pytestmark = pytest.mark.browser
 
@@ -153,9 +153,9 @@ def inspect(page):
 
 def classify(page, music):
     visit(page, "Classify")
-    page.locator("input[type=file]").set_input_files(music / "Q1" / "broken.mp3")
+    upload(page, music / "Q1" / "broken.mp3")
     expect(page.get_by_role("alert").filter(has_text="broken.mp3")).to_be_visible()
-    page.locator("input[type=file]").set_input_files(music / "Q3" / "take-Q3-0.flac")
+    upload(page, music / "Q3" / "take-Q3-0.flac")
     expect(page.get_by_role("heading", name="%")).to_contain_text("Q")
     expect(page.get_by_test_id("stPlotlyChart")).to_have_count(2)
     play(page)
