@@ -15,7 +15,7 @@ from mer_core.audio.decode import load_audio
 from mer_core.audio.signal import Audio
 from mer_core.errors import ModelError
 from mer_core.features.family import Family
-from mer_core.features.registry import FAMILIES, column_names, resolve_families
+from mer_core.features.registry import column_names, find_family, resolve_families
 from mer_core.learning.model import Model
 
 Source = Audio | str | os.PathLike[str] | bytes | BinaryIO
@@ -45,7 +45,7 @@ def classify(source: Source, *, model: str | os.PathLike[str] | None = None) -> 
     """The emotion in a piece of music, by a model file or by the shipped model."""
     fitted = open_model(model)
     audio = _audio(source)
-    row = _feature_row(ClipAnalysis(audio), tuple(FAMILIES[name] for name in fitted.families))
+    row = _feature_row(ClipAnalysis(audio), resolve_families(",".join(fitted.families)))
     shares = fitted.probabilities(row).iloc[0]
     probabilities = {str(label): float(share) for label, share in shares.items()}
     return Classification(str(shares.idxmax()), probabilities, audio.warnings)
@@ -74,7 +74,7 @@ def _shipped_model() -> Model:
 def _checked_model(path: Path) -> Model:
     model = Model.load(path)
     for name, version in model.families.items():
-        if name not in FAMILIES or FAMILIES[name].version != version:
+        if (family := find_family(name)) is None or family.version != version:
             raise ModelError(
                 f"{path.name} needs version {version} of the feature family “{name}”, which this "
                 "release does not have. Upgrade MER Workbench, or train the model again."

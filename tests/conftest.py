@@ -7,6 +7,7 @@ import pytest
 import soundfile
 from hypothesis import settings
 
+from mer_core.analysis.networks import deep_installed
 from mer_core.audio.synthesis import Modulation, Timbre, midi_to_hz, mix_into, tone
 from mer_core.workspace.store import Workspace
 from tests.postgres import PostgresServer, find_programs
@@ -36,6 +37,12 @@ def _away_from_real_work(tmp_path_factory):
         for name in ["MER_DATABASE_URL", *(name for name in os.environ if name.startswith("PG"))]:
             patch.delenv(name, raising=False)
         yield
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("deep") and not deep_installed():
+        give_up = pytest.fail if os.environ.get("CI") else pytest.skip
+        give_up("PyTorch is absent: install the `deep` extra")
 
 
 def pytest_generate_tests(metafunc):

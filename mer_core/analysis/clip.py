@@ -18,8 +18,11 @@ from mer_core.audio.signal import Audio
 
 if TYPE_CHECKING:
     from mer_core.analysis.expression import Expression
+    from mer_core.analysis.gabor.pursuit import Decomposition
+    from mer_core.analysis.mood_frames import MoodFrames
     from mer_core.analysis.phonation import Phonation
     from mer_core.analysis.separation import Separation
+    from mer_core.analysis.sinusoids import Sinusoids
 
 FRAME_LENGTH = 1024
 HOP_LENGTH = 512
@@ -120,7 +123,14 @@ class ClipAnalysis:
     def key(self) -> Key:
         return estimate_key(self.chroma)
 
-    # The modules below are imported on use: they load Numba, which timbre features do without.
+    # The modules below are imported on use: they are slow to load, and timbre does without them.
+
+    @LazyProperty
+    def levelled(self) -> "ClipAnalysis":
+        """The same analysis, of the clip at a common loudness."""
+        from mer_core.audio.loudness import at_common_loudness
+
+        return ClipAnalysis(at_common_loudness(self.signal))
 
     @LazyProperty
     def melody(self) -> Melody:
@@ -163,3 +173,21 @@ class ClipAnalysis:
         from mer_core.analysis.phonation import detect_phonation
 
         return detect_phonation(self.signal.samples)
+
+    @LazyProperty
+    def mood_frames(self) -> "MoodFrames":
+        from mer_core.analysis.mood_frames import measure_mood_frames
+
+        return measure_mood_frames(self.audio)
+
+    @LazyProperty
+    def sinusoids(self) -> "Sinusoids":
+        from mer_core.analysis.sinusoids import pick_sinusoids
+
+        return pick_sinusoids(self.audio)
+
+    @LazyProperty
+    def atoms(self) -> "Decomposition":
+        from mer_core.analysis.gabor.pursuit import decompose
+
+        return decompose(self.audio)

@@ -1,9 +1,14 @@
 """Loudness as listeners hear it."""
 
+from dataclasses import replace
+
 import numpy as np
 import pyloudnorm
 
-from mer_core.audio.signal import Samples
+from mer_core.audio.signal import Audio, Samples
+
+# About the level of streaming services.
+COMMON_LUFS = -16.0
 
 
 def integrated_loudness(samples: Samples, sample_rate: int) -> float:
@@ -15,3 +20,16 @@ def integrated_loudness(samples: Samples, sample_rate: int) -> float:
     if len(samples) < meter.block_size * sample_rate:
         return -np.inf
     return float(meter.integrated_loudness(samples))
+
+
+def at_common_loudness(audio: Audio) -> Audio:
+    """The same result whatever the level of `audio`. Samples may pass full scale."""
+    peak = float(np.abs(audio.samples).max(initial=0))
+    if peak < np.finfo(np.float32).tiny:
+        return audio
+    # The meter ignores what is under -70 LUFS, so a very quiet file is raised first.
+    samples = audio.samples / np.float32(peak)
+    loudness = integrated_loudness(samples, audio.sample_rate)
+    if np.isfinite(loudness):
+        samples *= np.float32(10 ** ((COMMON_LUFS - loudness) / 20))
+    return replace(audio, samples=samples)

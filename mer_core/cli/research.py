@@ -20,7 +20,14 @@ from mer_core.cli.options import (
 )
 from mer_core.cli.output import aligned, fail_if_any, print_notes, print_result, showing_progress
 from mer_core.errors import MerError
-from mer_core.learning.settings import AUTO, MODELS, PROTOCOLS, ExperimentSettings
+from mer_core.learning.settings import (
+    AUTO,
+    MODELS,
+    PROTOCOLS,
+    SVM,
+    ExperimentSettings,
+    default_model,
+)
 from mer_core.parallel import ALL_CORES
 
 if TYPE_CHECKING:
@@ -30,7 +37,13 @@ app = typer.Typer()
 app.add_typer(experiments.app)
 
 _DEFAULTS = ExperimentSettings()
-ModelOption = Annotated[str, typer.Option(metavar="M", help=f"One of: {', '.join(MODELS)}.")]
+ModelOption = Annotated[
+    str | None,
+    typer.Option(
+        metavar="M",
+        help=f"One of: {', '.join(MODELS)}. Default: svm, but stack for the sets default and deep.",
+    ),
+]
 TopOption = Annotated[
     str | None,
     typer.Option(metavar="N", help="Keep ReliefF's best N features; auto chooses N. Default: all."),
@@ -66,7 +79,7 @@ def extract(
 def evaluate(
     dataset: DatasetOption,
     features: FeaturesOrTablesOption,
-    model: ModelOption = _DEFAULTS.model,
+    model: ModelOption = None,
     protocol: Annotated[
         str, typer.Option(metavar="P", help=f"One of: {', '.join(PROTOCOLS)}.")
     ] = _DEFAULTS.protocol,
@@ -88,7 +101,7 @@ def evaluate(
     from mer_core.workspace.experiments import load_evaluation, run_experiment
 
     settings = _settings(
-        model=model,
+        model=_model(model, features, ranked=bool(top or curve)),
         protocol=protocol,
         repeats=repeats,
         top=_top(top),
@@ -113,7 +126,9 @@ def evaluate(
         "classes": list(evaluation.classes),
         "confusion": evaluation.confusion.tolist(),
         "protocol": protocol,
+        "model": settings.model,
         "chance": evaluation.chance,
+        "majority": evaluation.majority,
         "optimistic": evaluation.optimistic,
         "synthetic": synthetic,
         "experiment": number,
@@ -130,7 +145,7 @@ def train(
     dataset: DatasetOption,
     features: FeaturesOrTablesOption,
     output: Annotated[Path, typer.Option("--output", "-o", metavar="MODEL", help="File to write.")],
-    model: ModelOption = _DEFAULTS.model,
+    model: ModelOption = None,
     top: TopOption = None,
     prune: PruneOption = _DEFAULTS.prune,
     seed: SeedOption = _DEFAULTS.seed,
@@ -141,12 +156,20 @@ def train(
     """Train a classifier on a whole dataset, and save it."""
     from mer_core.workspace.experiments import train_on_dataset
 
-    settings = _settings(model=model, top=_top(top), prune=prune, seed=seed)
+    settings = _settings(
+        model=_model(model, features, ranked=bool(top)), top=_top(top), prune=prune, seed=seed
+    )
     opened = open_workspace()
     note_classless(opened, dataset)
     with showing_progress() as progress:
         train_on_dataset(opened, dataset, features, settings, output, jobs=jobs, progress=progress)
     print_result({"output": str(output)}, f"Wrote {output}.", as_json=as_json)
+
+
+def _model(chosen: str | None, features: str, *, ranked: bool) -> str:
+    if chosen is not None:
+        return chosen
+    return SVM if ranked else default_model(features)
 
 
 def _top(text: str | None) -> int | str | None:
@@ -182,8 +205,9 @@ def _describe(number: int, evaluation: "Evaluation") -> str:
     header = ["true \\ predicted", *evaluation.classes, "precision", "recall", "F1"]
     text = (
         f"Macro F1 {evaluation.f1:.3f} ± {evaluation.f1_std:.3f} (chance {evaluation.chance:.3f}), "
-        f"accuracy {evaluation.accuracy:.3f}\n"
-        f"Protocol {settings.protocol}, {settings.repeats} × {settings.folds} folds, "
+        f"accuracy {evaluation.accuracy:.3f} (largest class {evaluation.majority:.3f})\n"
+        f"Protocol {settings.protocol}, model {settings.model}, "
+        f"{settings.repeats} × {settings.folds} folds, "
         f"experiment {number}\n\n"
         f"{aligned([header, *rows])}"
     )

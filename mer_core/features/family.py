@@ -10,7 +10,15 @@ if TYPE_CHECKING:
     from mer_core.analysis.clip import ClipAnalysis
 
 Concept = Literal[
-    "melody", "harmony", "rhythm", "dynamics", "tone colour", "expressivity", "texture", "form"
+    "melody",
+    "harmony",
+    "rhythm",
+    "dynamics",
+    "tone colour",
+    "expressivity",
+    "texture",
+    "form",
+    "learnt",
 ]
 Origin = Literal["standard", "novel"]
 Signal = Literal["mix", "voice"]
@@ -36,21 +44,41 @@ class Column:
 
 @dataclass(frozen=True)
 class Family:
-    """Raise `version` whenever the values change: stored values are reused until then."""
+    """Raise `version` whenever the values change: stored values are reused until then.
+
+    Where it is `windowed`, `compute` gives a row for each window of the clip, and at least one.
+    Where it is `deep`, it needs PyTorch.
+    """
 
     name: str
     version: int
     columns: tuple[Column, ...]
     compute: Callable[["ClipAnalysis"], np.ndarray]
+    windowed: bool = False
+    deep: bool = False
 
     def extract(self, analysis: "ClipAnalysis") -> np.ndarray:
         """One float32 for each column; NaN where it is undefined, and never infinite."""
+        return mean_of_rows(self.extract_rows(analysis))
+
+    def extract_rows(self, analysis: "ClipAnalysis") -> np.ndarray:
+        """Shape (windows, columns). A family without windows gives one row."""
         with np.errstate(over="ignore"):
             values = np.array(self.compute(analysis), dtype=np.float32)
-        if values.shape != (len(self.columns),):
+        rows = values if self.windowed else values[np.newaxis]
+        if rows.shape[1:] != (len(self.columns),) or not len(rows):
             raise ValueError(
                 f"Family {self.name} has {len(self.columns)} columns, "
                 f"but computed an array of shape {values.shape}."
             )
-        values[np.isinf(values)] = np.nan
-        return values
+        rows[np.isinf(rows)] = np.nan
+        return rows
+
+
+def mean_of_rows(rows: np.ndarray) -> np.ndarray:
+    """Each column's mean over the rows in which it is defined, as float32."""
+    if len(rows) == 1:
+        return rows[0]
+    known = ~np.isnan(rows)
+    with np.errstate(invalid="ignore"):
+        return (rows.sum(axis=0, dtype=float, where=known) / known.sum(axis=0)).astype(np.float32)

@@ -1,9 +1,11 @@
 """Every feature family, and the named sets of them."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING
 
+from mer_core.analysis.networks import require_deep
 from mer_core.errors import MerError
+from mer_core.features.encoder import ENCODER_FAMILIES, ENCODER_PREFIX, encoder_family
 from mer_core.features.family import Family
 from mer_core.features.joint_modulation import AMSC_AMSV, AMSFM_AMSCM
 from mer_core.features.joint_unemphasised import JOINT_UNEMPHASISED
@@ -32,6 +34,7 @@ FAMILIES: dict[str, Family] = {
         JOINT_UNEMPHASISED,
         *_STANDARD,
         *NOVEL_FAMILIES,
+        *ENCODER_FAMILIES,
     )
 }
 
@@ -44,18 +47,34 @@ FEATURE_SETS: dict[str, tuple[str, ...]] = {
 }
 
 
+# A name that starts so goes on with a network's Hugging Face name, or its folder.
+_NETWORK_FAMILIES: dict[str, Callable[[str], Family]] = {ENCODER_PREFIX: encoder_family}
+
+
+def find_family(name: str) -> Family | None:
+    for prefix, family_of in _NETWORK_FAMILIES.items():
+        if name.lower().startswith(prefix):
+            return family_of(name[len(prefix) :].strip())
+    return FAMILIES.get(name.lower())
+
+
 def resolve_families(spec: str) -> tuple[Family, ...]:
     """The families in a list of sets and families such as `ren, mosc`: in order, each once."""
     requested = [part.strip() for part in spec.split(",") if part.strip()]
     if not requested:
         raise MerError(f"No features were named. {_choices()}")
-    names: list[str] = []
+    families: dict[str, Family] = {}
     for part in requested:
-        key = part.lower()
-        if key not in FEATURE_SETS and key not in FAMILIES:
-            raise MerError(f"There is no feature set or family called '{part}'. {_choices()}")
-        names.extend(FEATURE_SETS.get(key, (key,)))
-    return tuple(FAMILIES[name] for name in dict.fromkeys(names))
+        for name in FEATURE_SETS.get(part.lower(), (part,)):
+            if (family := find_family(name)) is None:
+                raise MerError(f"There is no feature set or family called '{part}'. {_choices()}")
+            families[family.name] = family
+    return tuple(families.values())
+
+
+def require_computable(families: Iterable[Family]) -> None:
+    if any(family.deep for family in families):
+        require_deep()
 
 
 def column_names(families: Iterable[Family]) -> list[str]:

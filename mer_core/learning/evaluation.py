@@ -64,6 +64,11 @@ class Evaluation:
         return 1 / len(self.classes)
 
     @property
+    def majority(self) -> float:
+        """The accuracy of always naming the largest class."""
+        return float(np.bincount(self.truth).max() / len(self.truth))
+
+    @property
     def optimistic(self) -> bool:
         return self.settings.protocol == "paper"
 
@@ -185,16 +190,18 @@ def evaluate(
     *,
     artists: Sequence[str] | None = None,
     novel: Sequence[bool] | None = None,
+    column_families: Sequence[str] | None = None,
     jobs: int = 1,
     progress: Progress = no_progress,
 ) -> Evaluation:
     """Cross-validate on `features` (one row a clip, NaN where undefined), `jobs` folds at once.
 
     `novel` marks the features that pruning drops where they repeat an unmarked one.
+    `column_families` names each feature's family, for the models that treat families apart.
     """
     # Imported here, so that a page can show a stored result without loading scikit-learn.
     from mer_core.learning.protocols import cross_validate
     from mer_core.learning.training import Examples
 
-    examples = Examples.check(features, labels, novel)
+    examples = Examples.check(features, labels, novel, column_families)
     return cross_validate(examples, settings, artists=artists, jobs=jobs, progress=progress)

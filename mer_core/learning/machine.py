@@ -6,8 +6,15 @@ A positive margin favours the first of the pair.
 
 import math
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
+
+from mer_core.learning.archive import Contents, require
+from mer_core.learning.scaling import Scaling
+
+# Far above any fitted value, and far below what could overflow while classifying.
+_LARGEST_NUMBER = 1e30
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +32,31 @@ class KernelMachine:
         kernel = np.exp(-self.gamma * squared_distances(values, self.vectors))
         scores = class_scores(kernel @ self.coefficients + self.intercepts)
         return np.exp(log_softmax(self.sharpness * scores))
+
+
+@dataclass(frozen=True, eq=False)
+class SvmClassifier:
+    scaling: Scaling
+    machine: KernelMachine
+
+    def probabilities(self, values: np.ndarray) -> np.ndarray:
+        return self.machine.probabilities(self.scaling.apply(values))
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        return vars(self.scaling) | vars(self.machine)
+
+    @classmethod
+    def from_stored(cls, stored: Contents, *, feature_count: int, class_count: int) -> Self:
+        scaling = Scaling.from_stored(stored, feature_count=feature_count)
+        pairs = math.comb(class_count, 2)
+        vectors = stored.numbers("vectors", None, len(scaling.columns))
+        coefficients = stored.numbers("coefficients", len(vectors), pairs)
+        gamma, sharpness = float(stored.numbers("gamma")), float(stored.numbers("sharpness"))
+        require(gamma > 0 and sharpness > 0, "gamma and sharpness must be positive")
+        intercepts = stored.numbers("intercepts", pairs)
+        largest = float(max(np.abs(part).max() for part in (vectors, coefficients, intercepts)))
+        require(max(largest, gamma, sharpness) < _LARGEST_NUMBER, "its numbers are too large")
+        return cls(scaling, KernelMachine(vectors, coefficients, intercepts, gamma, sharpness))
 
 
 def squared_distances(first: np.ndarray, second: np.ndarray) -> np.ndarray:

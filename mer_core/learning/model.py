@@ -1,26 +1,21 @@
 """A trained classifier and its file. Opening and applying one does not load scikit-learn."""
 
 import json
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 
-import numpy as np
 import pandas as pd
 
 from mer_core.errors import ModelError
 from mer_core.files import replacing
-from mer_core.learning.archive import LARGEST_BYTES, Contents, pack, require, unpack
-from mer_core.learning.machine import KernelMachine
-from mer_core.learning.scaling import Scaling, as_numbers
+from mer_core.learning.archive import LARGEST_BYTES, pack, require, unpack
+from mer_core.learning.classifiers import Classifier, classifier_type, kind_of
+from mer_core.learning.scaling import as_numbers
 from mer_core.learning.settings import ExperimentSettings
 
 FORMAT_VERSION = 1
-_KIND = "svm"
-# Far above any fitted value, and far below what could overflow while classifying.
-_LARGEST_NUMBER = 1e30
 _REMEDY = "Choose a .mer file made by `mer train`, or train the model again."
 
 
@@ -32,8 +27,7 @@ class Model:
     feature_names: list[str]
     families: dict[str, int]
     about: dict[str, Any]
-    scaling: Scaling
-    machine: KernelMachine
+    classifier: Classifier
 
     def probabilities(self, features: pd.DataFrame) -> pd.DataFrame:
         """One row a clip and one column a class. Features are found by name, and may be NaN."""
@@ -47,18 +41,18 @@ class Model:
         values = as_numbers(features[self.feature_names])
         if values.shape[1] != len(self.feature_names):
             raise ModelError("Two columns of the table have the same name. Remove one.")
-        probabilities = self.machine.probabilities(self.scaling.apply(values))
+        probabilities = self.classifier.probabilities(values)
         return pd.DataFrame(probabilities, index=features.index, columns=self.classes)
 
     def save(self, path: str | Path) -> None:
         header = {
-            "kind": _KIND,
+            "kind": kind_of(self.classifier),
             "classes": self.classes,
             "feature_names": self.feature_names,
             "families": self.families,
             "about": self.about,
         }
-        data = pack("model", FORMAT_VERSION, header, vars(self.scaling) | vars(self.machine))
+        data = pack("model", FORMAT_VERSION, header, self.classifier.arrays())
         try:
             with replacing(Path(path)) as scratch:
                 scratch.write_bytes(data)
@@ -70,7 +64,7 @@ class Model:
     def load(cls, path: str | Path) -> Self:
         data = _read(Path(path))
         with unpack(data, "model", FORMAT_VERSION, source=str(path), remedy=_REMEDY) as stored:
-            if stored.header["kind"] != _KIND:
+            if (kind := classifier_type(stored.header["kind"])) is None:
                 raise ModelError(
                     f"{path} holds a kind of model, {stored.header['kind']!r}, that this release "
                     "does not know. Upgrade MER Workbench to open it."
@@ -84,9 +78,10 @@ class Model:
                 and isinstance(about, dict),
                 "its description is malformed",
             )
-            scaling = _stored_scaling(stored, len(feature_names))
-            machine = _stored_machine(stored, len(scaling.columns), len(classes))
-            return cls(classes, feature_names, families, about, scaling, machine)
+            classifier = kind.from_stored(
+                stored, feature_count=len(feature_names), class_count=len(classes)
+            )
+            return cls(classes, feature_names, families, about, classifier)
 
 
 def train_model(
@@ -97,6 +92,7 @@ def train_model(
     families: dict[str, int],
     about: dict[str, Any],
     novel: Sequence[bool] | None = None,
+    column_families: Sequence[str] | None = None,
 ) -> Model:
     """Train on all the clips, just as `evaluate` trains on each fold. `about` is any JSON."""
     from threadpoolctl import threadpool_limits
@@ -107,14 +103,11 @@ def train_model(
         about = json.loads(json.dumps(about, allow_nan=False))
     except (TypeError, ValueError) as error:
         raise ModelError(f"A model's description must be plain JSON ({error}).") from error
-    examples = Examples.check(features, labels, novel)
+    examples = Examples.check(features, labels, novel, column_families)
     # The number of threads would change the rounding, and so the file's bytes.
     with threadpool_limits(1):
-        classifiers, _ = fit_classifiers(
-            examples.values, examples.truth, replace(settings, curve=()), novel=examples.novel
-        )
-    scaling, machine = classifiers[settings.top]
-    return Model(examples.classes, examples.feature_names, dict(families), about, scaling, machine)
+        fitted = fit_classifiers(examples, replace(settings, curve=()))[settings.top]
+    return Model(examples.classes, examples.feature_names, dict(families), about, fitted.classifier)
 
 
 def _read(path: Path) -> bytes:
@@ -124,22 +117,3 @@ def _read(path: Path) -> bytes:
         return path.read_bytes()
     except OSError as error:
         raise ModelError(f"{path} cannot be read ({error.strerror}). {_REMEDY}") from error
-
-
-def _stored_scaling(stored: Contents, feature_count: int) -> Scaling:
-    columns = stored.indices("columns", None, below=feature_count)
-    spreads = stored.numbers("spreads", len(columns))
-    require((spreads > 0).all(), "spreads must be positive")
-    return Scaling(columns, stored.numbers("means", len(columns)), spreads)
-
-
-def _stored_machine(stored: Contents, column_count: int, class_count: int) -> KernelMachine:
-    pairs = math.comb(class_count, 2)
-    vectors = stored.numbers("vectors", None, column_count)
-    coefficients = stored.numbers("coefficients", len(vectors), pairs)
-    gamma, sharpness = float(stored.numbers("gamma")), float(stored.numbers("sharpness"))
-    require(gamma > 0 and sharpness > 0, "gamma and sharpness must be positive")
-    intercepts = stored.numbers("intercepts", pairs)
-    largest = max(np.abs(part).max() for part in (vectors, coefficients, intercepts))
-    require(max(float(largest), gamma, sharpness) < _LARGEST_NUMBER, "its numbers are too large")
-    return KernelMachine(vectors, coefficients, intercepts, gamma, sharpness)

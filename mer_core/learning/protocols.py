@@ -11,7 +11,7 @@ from mer_core.errors import ModelError
 from mer_core.learning.evaluation import Evaluation, Trial
 from mer_core.learning.folds import artist_groups, artist_key, draw_folds, units_per_class
 from mer_core.learning.selection import Ranking
-from mer_core.learning.settings import AUTO, USUAL_TOP, ExperimentSettings, Top
+from mer_core.learning.settings import AUTO, ExperimentSettings, Top
 from mer_core.learning.training import Examples, fit_classifiers
 from mer_core.progress import Progress
 
@@ -20,7 +20,7 @@ _STAGE = "Training and testing"
 
 class _FoldResult(NamedTuple):
     probabilities: np.ndarray  # (test clips, classes)
-    selected: np.ndarray  # positions of the top features
+    selected: np.ndarray | None  # positions of the top features
 
 
 def cross_validate(
@@ -39,20 +39,15 @@ def cross_validate(
 
     def test_fold(repeat: int, fold: int) -> dict[Top, _FoldResult]:
         test = folds[repeat] == fold
-        classifiers, order = fit_classifiers(
-            values[~test],
-            truth[~test],
+        fitted = fit_classifiers(
+            examples.rows(~test),
             settings,
-            novel=examples.novel,
             groups=None if groups is None else groups[~test],
             given_order=ranking.order if settings.protocol == "paper" else None,
         )
         return {
-            top: _FoldResult(
-                machine.probabilities(scaling.apply(values[test])),
-                order[:USUAL_TOP] if top is None else scaling.columns,
-            )
-            for top, (scaling, machine) in classifiers.items()
+            top: _FoldResult(classifier.probabilities(values[test]), top_columns)
+            for top, (classifier, top_columns) in fitted.items()
         }
 
     results = []
@@ -93,9 +88,11 @@ def _gather(
     counts = np.zeros((len(folds), folds.max() + 1), dtype=np.int64)
     for (repeat, fold), result in zip(places, results, strict=True):
         probabilities[repeat, folds[repeat] == fold] = result.probabilities
-        selections[result.selected] += 1
-        counts[repeat, fold] = len(result.selected)
-    return Trial(probabilities, selections / len(places), counts if top == AUTO else None)
+        if result.selected is not None:
+            selections[result.selected] += 1
+            counts[repeat, fold] = len(result.selected)
+    shares = selections / len(places) if selections.any() else None
+    return Trial(probabilities, shares, counts if top == AUTO else None)
 
 
 def _checked_groups(examples: Examples, artists: Sequence[str] | None) -> np.ndarray:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mer_core.errors import ModelError
+from mer_core.learning.archive import Contents, require
 
 # One wild value would otherwise put a clip far from every other, whatever its other features say.
 LARGEST_DEVIATION = 5.0
@@ -45,6 +46,14 @@ class Scaling:
                 "Check that the clips differ, or choose other features."
             )
         return cls(columns, means[columns], spreads[columns])
+
+    @classmethod
+    def from_stored(cls, stored: Contents, *, feature_count: int) -> Self:
+        """Reads the arrays of `vars(scaling)`."""
+        columns = stored.indices("columns", None, below=feature_count)
+        spreads = stored.numbers("spreads", len(columns))
+        require((spreads > 0).all(), "spreads must be positive")
+        return cls(columns, stored.numbers("means", len(columns)), spreads)
 
     def keep(self, positions: np.ndarray) -> Self:
         """The same scaling for some of its output columns."""

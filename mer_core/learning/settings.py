@@ -14,7 +14,16 @@ PROTOCOLS = {
 
 MODELS = {
     "svm": "Support vector machine with an RBF kernel, tuned on the training clips.",
+    "stack": "A model for each group of features, and one that learns how far to trust each.",
+    "linear": "Class-weighted linear head, as Xie et al. put on a frozen image network.",
+    "gmm": "Lu's hierarchy of Gaussian mixtures: arousal by intensity, then timbre and rhythm.",
+    "gmm-flat": "One Gaussian mixture for each class, on all the features at once.",
+    "gmm-timbre": "Gaussian mixtures on Lu's timbre features alone.",
+    "gmm-rhythm": "Gaussian mixtures on Lu's rhythm features alone.",
 }
+# The only model that takes `top` and `curve`.
+SVM: Final = "svm"
+_BEST_MODELS = {"default": "stack", "deep": "stack"}
 
 AUTO: Final = "auto"
 Top = int | Literal["auto"] | None
@@ -34,7 +43,7 @@ class ExperimentSettings:
     features that repeat another.
     """
 
-    model: str = "svm"
+    model: str = SVM
     protocol: str = "strict"
     repeats: int = 3
     folds: int = 10
@@ -58,6 +67,11 @@ class ExperimentSettings:
             _check_top(top)
         # JSON brings a list.
         object.__setattr__(self, "curve", tuple(dict.fromkeys(self.curve)))
+        if self.model != SVM and self.tops != (None,):
+            raise ModelError(
+                f"The {self.model} model uses all the features. "
+                "Leave out the number of top features, or choose the svm."
+            )
         _check_whole("seed", self.seed, least=0)
         if self.seed > _LARGEST_SEED:
             raise ModelError(f"The seed must be at most {_LARGEST_SEED}, not {self.seed}.")
@@ -75,6 +89,12 @@ class ExperimentSettings:
     @property
     def prunes(self) -> bool:
         return self.prune and self.tops != (None,)
+
+
+def default_model(features: str) -> str:
+    """The model that a list of feature sets gets unless another is chosen."""
+    sets = (part.strip().lower() for part in features.split(","))
+    return next((_BEST_MODELS[name] for name in sets if name in _BEST_MODELS), SVM)
 
 
 def _check_top(top: object) -> None:

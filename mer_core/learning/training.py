@@ -1,17 +1,18 @@
 """The one path from training clips to a classifier, shared by evaluation and by saved models."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Self
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
 from mer_core.errors import ModelError
-from mer_core.learning.machine import KernelMachine
+from mer_core.learning.classifiers import Classifier, Task, fit_function
+from mer_core.learning.machine import SvmClassifier
 from mer_core.learning.scaling import Scaling, as_numbers
 from mer_core.learning.selection import RankRows, Redundancy, ranker
-from mer_core.learning.settings import ExperimentSettings, Top
+from mer_core.learning.settings import SVM, USUAL_TOP, ExperimentSettings, Top
 from mer_core.learning.svm import TunedSVM
 from mer_core.learning.top_features import TopFeatureTrainer
 
@@ -28,10 +29,15 @@ class Examples:
     classes: list[str]
     feature_names: list[str]
     novel: np.ndarray
+    families: list[str]
 
     @classmethod
     def check(
-        cls, features: pd.DataFrame, labels: Sequence[str], novel: Sequence[bool] | None
+        cls,
+        features: pd.DataFrame,
+        labels: Sequence[str],
+        novel: Sequence[bool] | None,
+        families: Sequence[str] | None = None,
     ) -> Self:
         if len(features) != len(labels):
             raise ModelError(
@@ -52,7 +58,16 @@ class Examples:
         found, truth = np.unique([str(label) for label in labels], return_inverse=True)
         classes = found.tolist()
         _check_classes(classes, truth)
-        return cls(as_numbers(features), truth, classes, list(names), marks)
+        owners = [""] * len(names) if families is None else list(families)
+        return cls(as_numbers(features), truth, classes, list(names), marks, owners)
+
+    def rows(self, chosen: np.ndarray) -> Self:
+        return replace(self, values=self.values[chosen], truth=self.truth[chosen])
+
+
+class Fitted(NamedTuple):
+    classifier: Classifier
+    top_columns: np.ndarray | None  # None for a model that ranks no features
 
 
 def _check_classes(classes: list[str], truth: np.ndarray) -> None:
@@ -73,34 +88,39 @@ def _check_classes(classes: list[str], truth: np.ndarray) -> None:
 
 
 def fit_classifiers(
-    values: np.ndarray,
-    truth: np.ndarray,
+    examples: Examples,
     settings: ExperimentSettings,
     *,
-    novel: np.ndarray,
     groups: np.ndarray | None = None,
     given_order: np.ndarray | None = None,
-) -> tuple[dict[Top, tuple[Scaling, KernelMachine]], np.ndarray]:
-    """A classifier for each of `settings.tops`, and the ranked columns, best first.
+) -> dict[Top, Fitted]:
+    """A classifier for each of `settings.tops`.
 
     Everything is learnt from these clips alone, unless `given_order` brings a ranking.
     """
+    values, truth = examples.values, examples.truth
+    if settings.model != SVM:
+        task = Task(examples.classes, examples.families, groups, settings.seed)
+        return {None: Fitted(fit_function(settings.model)(values, truth, task), None)}
     scaling = Scaling.learn(values)
     scaled = scaling.apply(values)
-    rank_rows = _ranker(scaling, scaled, truth, novel if settings.prunes else None, given_order)
+    novel = examples.novel if settings.prunes else None
+    rank_rows = _ranker(scaling, scaled, truth, novel, given_order)
     order = rank_rows(None)
-    classifiers: dict[Top, tuple[Scaling, KernelMachine]] = {}
+    fitted: dict[Top, Fitted] = {}
     if settings.top is None:
         tuned = TunedSVM(random_state=settings.seed).fit(scaled, truth, groups)
-        classifiers[None] = scaling, tuned.machine_
+        usual = scaling.columns[order[:USUAL_TOP]]
+        fitted[None] = Fitted(SvmClassifier(scaling, tuned.machine_), usual)
     if tops := [top for top in settings.tops if top is not None]:
         trainer = TopFeatureTrainer(
             scaled, truth, order, rank_rows, groups=groups, seed=settings.seed
         )
         for top in tops:
             count = top if isinstance(top, int) else trainer.best_top()
-            classifiers[top] = scaling.keep(order[:count]), trainer.fit(count)
-    return classifiers, scaling.columns[order]
+            kept = scaling.keep(order[:count])
+            fitted[top] = Fitted(SvmClassifier(kept, trainer.fit(count)), kept.columns)
+    return fitted
 
 
 def _ranker(

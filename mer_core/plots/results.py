@@ -24,6 +24,7 @@ CONCEPT_COLOURS = {
     "tone colour": "#4477AA",
     "expressivity": "#AA4499",
     "texture": "#88CCEE",
+    "learnt": "#661100",
     "form": "#117733",
 }
 

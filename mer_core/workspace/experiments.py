@@ -13,7 +13,7 @@ from sqlalchemy.orm import Session
 
 from db.tables import Clip, Dataset, DatasetClip, Experiment, FeatureValues
 from mer_core.errors import WorkspaceError
-from mer_core.features.registry import FAMILIES, catalogue, column_names
+from mer_core.features.registry import catalogue, column_names, find_family
 from mer_core.files import check_writable
 from mer_core.learning.duration import evaluation_seconds
 from mer_core.learning.evaluation import Evaluation, evaluate
@@ -76,6 +76,7 @@ def run_experiment(
         settings,
         artists=[member.artist for member in members],
         novel=choice.novel,
+        column_families=choice.column_families,
         jobs=jobs,
         progress=progress,
     )
@@ -193,7 +194,7 @@ def experiment_features(workspace: Workspace, experiment_id: int) -> pd.DataFram
     tables = [
         get_feature_table(workspace, name) for name in versions if name.startswith(TABLE_PREFIX)
     ]
-    current = [FAMILIES[name] for name in versions if name in FAMILIES]
+    current = [family for name in versions if (family := find_family(name))]
     # The values of an earlier version stay stored, and serve while its columns are the same.
     families = [replace(family, version=versions[family.name]) for family in current]
     if FeatureChoice(tuple(current), tuple(tables)).versions != versions:
@@ -256,6 +257,7 @@ def train_on_dataset(
         settings,
         families=choice.versions,
         novel=choice.novel,
+        column_families=choice.column_families,
         about={
             "dataset": info.name,
             "dataset_hash": info.content_hash,

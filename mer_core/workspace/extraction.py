@@ -13,8 +13,8 @@ from db.tables import DatasetClip, FeatureValues
 from mer_core.analysis.clip import ClipAnalysis
 from mer_core.audio.decode import load_audio
 from mer_core.errors import MerError
-from mer_core.features.family import Family
-from mer_core.features.registry import FAMILIES, column_names, resolve_families
+from mer_core.features.family import Family, mean_of_rows
+from mer_core.features.registry import column_names, require_computable, resolve_families
 from mer_core.formats.collection import Rejection
 from mer_core.parallel import map_files
 from mer_core.progress import Progress, no_progress
@@ -74,6 +74,7 @@ def extract_missing(
         for clip in clips
         if (names := [name for name, clip_ids in stored.items() if clip.id not in clip_ids])
     ]
+    require_computable(each for each in families if any(each.name in names for _, names in lacking))
     report = ExtractionReport(cached=len(clips) - len(lacking))
     progress("Extracting features", 0, len(lacking))
     outcomes = zip(lacking, map_files(partial(_compute, analyse), lacking, jobs=jobs), strict=True)
@@ -81,7 +82,7 @@ def extract_missing(
         if isinstance(outcome, MerError):
             report.failures.append(Rejection(str(clip.path), str(outcome)))
         else:
-            _store(workspace, clip, outcome)
+            _store(workspace, clip, families, outcome)
             report.computed += 1
         progress("Extracting features", done, len(lacking))
     return report
@@ -99,10 +100,29 @@ def stored_features(
             query = select(FeatureValues.clip_id, FeatureValues.packed).where(_of(family, clips))
             for clip_id, packed in session.execute(query):
                 if clip_id in rows:
-                    block[rows[clip_id]] = np.frombuffer(packed, _PACKED)
+                    block[rows[clip_id]] = mean_of_rows(_unpacked(packed, family))
                     found[rows[clip_id]] += 1
     table = pd.DataFrame(np.hstack(blocks), index=list(rows), columns=column_names(families))
     return table[found == len(families)]
+
+
+def stored_windows(
+    workspace: Workspace, clips: Sequence[ClipInfo], family: Family
+) -> list[np.ndarray]:
+    """For each clip, the family's (windows, columns). They must have been extracted."""
+    wanted = {clip.id for clip in clips}
+    query = select(FeatureValues.clip_id, FeatureValues.packed).where(_of(family, clips))
+    with workspace.read() as session:
+        found = {
+            clip_id: _unpacked(packed, family)
+            for clip_id, packed in session.execute(query)
+            if clip_id in wanted
+        }
+    return [found[clip.id] for clip in clips]
+
+
+def _unpacked(packed: bytes, family: Family) -> np.ndarray:
+    return np.frombuffer(packed, _PACKED).reshape(-1, len(family.columns))
 
 
 def complete_families(workspace: Workspace, dataset: str, families: Sequence[Family]) -> list[str]:
@@ -132,18 +152,22 @@ def _compute(
     analyse: Callable[[ClipInfo], ClipAnalysis], clip: ClipInfo, family_names: list[str]
 ) -> dict[str, np.ndarray]:
     analysis = analyse(clip)
-    return {name: FAMILIES[name].extract(analysis) for name in family_names}
+    families = resolve_families(",".join(family_names))
+    return {family.name: family.extract_rows(analysis) for family in families}
 
 
-def _store(workspace: Workspace, clip: ClipInfo, values: dict[str, np.ndarray]) -> None:
+def _store(
+    workspace: Workspace, clip: ClipInfo, families: Sequence[Family], values: dict[str, np.ndarray]
+) -> None:
     rows = [
         {
-            "family": name,
-            "version": FAMILIES[name].version,
+            "family": family.name,
+            "version": family.version,
             "clip_id": clip.id,
-            "packed": numbers.astype(_PACKED).tobytes(),
+            "packed": values[family.name].astype(_PACKED).tobytes(),
         }
-        for name, numbers in values.items()
+        for family in families
+        if family.name in values
     ]
     # Another job may have stored the same clip meanwhile.
     dialect = sqlite if workspace.engine.dialect.name == "sqlite" else postgresql

@@ -38,6 +38,12 @@ class FeatureChoice:
         ours = [column.origin == "novel" for family in self.families for column in family.columns]
         return ours + [False] * sum(len(table.headers) for table in self.tables)
 
+    @property
+    def column_families(self) -> list[str]:
+        """For each column, its family or table."""
+        ours = [family.name for family in self.families for _ in family.columns]
+        return ours + [table.spec for table in self.tables for _ in table.headers]
+
     def stored(self, workspace: Workspace, clips: Sequence[ClipInfo]) -> pd.DataFrame:
         """A row for each clip, indexed by its id. The families must have been extracted."""
         blocks = [stored_features(workspace, clips, self.families)] if self.families else []

@@ -36,6 +36,8 @@ SIGNALS = {
 }
 
 every_family = pytest.mark.parametrize("family", FAMILIES.values(), ids=list(FAMILIES))
+# A network takes a second or more for each signal, so those have tests of their own.
+WEIGHTLESS = {name: family for name, family in FAMILIES.items() if not family.deep}
 
 
 def analyse(name):
@@ -60,7 +62,7 @@ def test_every_column_is_described(family):
         assert column.signal in get_args(Signal)
 
 
-@every_family
+@pytest.mark.parametrize("family", WEIGHTLESS.values(), ids=list(WEIGHTLESS))
 def test_any_signal_gives_one_number_a_column(family, analysis):
     values = family.extract(analysis)
     assert values.shape == (len(family.columns),)
@@ -76,9 +78,9 @@ def test_rens_features_are_always_defined(analysis):
 def test_values_do_not_depend_on_what_was_extracted_before():
     # In reverse order, every family that came after another comes before it.
     fresh, used = analyse("gaps"), analyse("gaps")
-    expected = {name: family.extract(fresh) for name, family in FAMILIES.items()}
+    expected = {name: family.extract(fresh) for name, family in WEIGHTLESS.items()}
     for _ in range(2):
-        for name, family in reversed(FAMILIES.items()):
+        for name, family in reversed(WEIGHTLESS.items()):
             values = family.extract(used)
             np.testing.assert_array_equal(values, expected[name], err_msg=name)
             values[:] = 0

@@ -86,7 +86,7 @@ def test_a_point_of_the_curve_is_the_experiment_with_that_top(table):
 
 def test_a_model_can_choose_its_number_of_features(table):
     model = train_model(*table, replace(QUICK, top="auto"), families={}, about={})
-    assert len(model.scaling.columns) == 10
+    assert len(model.classifier.scaling.columns) == 10
 
 
 def test_the_whole_curve_is_stored(result):

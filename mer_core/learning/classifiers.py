@@ -1,0 +1,75 @@
+"""What every fitted classifier offers, and where each kind is fitted and read back."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Any, Protocol, Self
+
+import numpy as np
+
+from mer_core.learning.archive import Contents
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """`families` names each column's family. Clips that share a group stay in one inner fold."""
+
+    classes: list[str]
+    families: list[str]
+    groups: np.ndarray | None
+    seed: int
+
+
+class Classifier(Protocol):
+    """Plain arrays, applied with NumPy alone."""
+
+    def probabilities(self, values: np.ndarray) -> np.ndarray:
+        """From (clips, all the table's columns), NaN where undefined, to (clips, classes)."""
+        ...
+
+    def arrays(self) -> dict[str, np.ndarray]: ...
+
+    @classmethod
+    def from_stored(cls, stored: Contents, *, feature_count: int, class_count: int) -> Self:
+        """Raises ValueError for arrays that could not have come from `arrays`."""
+        ...
+
+
+Fit = Callable[[np.ndarray, np.ndarray, Task], Classifier]
+
+# Named and not imported, so that opening a model loads neither scikit-learn nor other kinds.
+# Model files carry the keys of `_KINDS`, so those never change.
+_KINDS = {
+    "svm": "machine.SvmClassifier",
+    "mixture": "mixtures.MixtureClassifier",
+    "linear": "linear.LinearClassifier",
+    "stack": "stack.StackClassifier",
+}
+_FITS = {
+    "gmm": "gmm.fit_hierarchical",
+    "gmm-flat": "gmm.fit_flat",
+    "gmm-timbre": "gmm.fit_timbre",
+    "gmm-rhythm": "gmm.fit_rhythm",
+    "linear": "linear_head.fit_linear",
+    "stack": "stacking.fit_stack",
+}
+
+
+def fit_function(model: str) -> Fit:
+    """For any of the settings' models but the SVM, which `training` fits for many tops at once."""
+    fit: Fit = _imported(_FITS[model])
+    return fit
+
+
+def kind_of(classifier: Classifier) -> str:
+    ending = f".{type(classifier).__name__}"
+    return next(kind for kind, place in _KINDS.items() if place.endswith(ending))
+
+
+def classifier_type(kind: str) -> type[Classifier] | None:
+    return _imported(_KINDS[kind]) if kind in _KINDS else None
+
+
+def _imported(place: str) -> Any:
+    module, name = place.split(".")
+    return getattr(import_module(f"mer_core.learning.{module}"), name)
