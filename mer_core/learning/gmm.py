@@ -1,0 +1,67 @@
+"""Lu's four models, which find their columns by the names of the feature families."""
+
+import numpy as np
+
+from mer_core.errors import ModelError
+from mer_core.learning.classifiers import Task
+from mer_core.learning.gmm_estimators import FlatGMM, HierarchicalGMM
+from mer_core.learning.mixtures import MixtureClassifier
+from mer_core.quadrants import QUADRANTS
+
+INTENSITY, TIMBRE, RHYTHM = "lu-intensity", "lu-timbre", "lu-rhythm"
+
+
+def fit_hierarchical(values: np.ndarray, truth: np.ndarray, task: Task) -> MixtureClassifier:
+    """Arousal from intensity, then valence from timbre and rhythm, with searched weights."""
+    return _fit_hierarchy(values, truth, task, needs=(INTENSITY, TIMBRE, RHYTHM), weights=None)
+
+
+def fit_timbre(values: np.ndarray, truth: np.ndarray, task: Task) -> MixtureClassifier:
+    """The hierarchy with valence from timbre alone: the weights (1, 1) of Table III."""
+    return _fit_hierarchy(values, truth, task, needs=(INTENSITY, TIMBRE), weights=(1, 1))
+
+
+def fit_rhythm(values: np.ndarray, truth: np.ndarray, task: Task) -> MixtureClassifier:
+    """The hierarchy with valence from rhythm alone: the weights (0, 0) of Table III."""
+    return _fit_hierarchy(values, truth, task, needs=(INTENSITY, RHYTHM), weights=(0, 0))
+
+
+def fit_flat(values: np.ndarray, truth: np.ndarray, task: Task) -> MixtureClassifier:
+    """Any classes from any features at once, with a K-L transform for each family."""
+    sets = [_columns(task, family) for family in dict.fromkeys(task.families)]
+    return FlatGMM(sets=sets, random_state=task.seed).fit(values, truth, task.groups).classifier_
+
+
+def _fit_hierarchy(
+    values: np.ndarray,
+    truth: np.ndarray,
+    task: Task,
+    *,
+    needs: tuple[str, ...],
+    weights: tuple[float, float] | None,
+) -> MixtureClassifier:
+    if missing := [family for family in needs if family not in task.families]:
+        raise ModelError(
+            f"The hierarchical GMM needs Lu's features, and these lack {', '.join(missing)}. "
+            "Choose the feature set lu, or the model gmm-flat, which takes any features."
+        )
+    if set(task.classes) != set(QUADRANTS):
+        raise ModelError(
+            "The hierarchical GMM needs clips of all four quadrants, Q1 to Q4, and no other "
+            "class. Choose another dataset, or the model gmm-flat, which takes any classes."
+        )
+    model = HierarchicalGMM(
+        intensity=_columns(task, INTENSITY),
+        timbre=_columns(task, TIMBRE),
+        rhythm=_columns(task, RHYTHM),
+        first_group=[
+            index for index, code in enumerate(task.classes) if QUADRANTS[code].arousal < 0
+        ],
+        weights=weights,
+        random_state=task.seed,
+    )
+    return model.fit(values, truth, task.groups).classifier_
+
+
+def _columns(task: Task, family: str) -> list[int]:
+    return [column for column, name in enumerate(task.families) if name == family]
