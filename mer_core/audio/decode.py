@@ -1,9 +1,11 @@
 """Read any common audio file, by its content, or say why it cannot be used."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
 
 import numpy as np
+import soxr
 from numpy.typing import NDArray
 
 from mer_core.audio.channels import mono_weights
@@ -29,12 +31,68 @@ _MAX_DAMAGED_SHARE = 0.5
 _CUT_OFF_SECONDS = 1.0
 
 
+Fold = Callable[[Samples], Samples]
+
+
 @dataclass(frozen=True)
 class _Decoded:
     samples: Samples
     sample_rate: int
     warnings: tuple[str, ...]
     channel_products: NDArray[np.float64]
+    fold: Fold
+    # Of the folded samples, before any resampling.
+    lowest: float
+    highest: float
+
+    @property
+    def overload(self) -> float:
+        """What the samples must be divided by: 1 for all but files saved on another scale."""
+        peak = max(self.highest, -self.lowest)
+        return peak if peak > _OVERLOAD_PEAK else 1.0
+
+
+class Recording:
+    """An open file, for pieces too long to hold at their own rate: `load`, then `passages`."""
+
+    def __init__(self, payload: Payload, name: str) -> None:
+        self._payload = payload
+        self._name = name
+        self._fold: Fold = _average
+        self._overload = 1.0
+
+    def load(self, *, sample_rate: int | None = None) -> Audio:
+        """All of it, as `load_audio` gives it. Also settles how `passages` mixes the channels."""
+        decoded = _decode_sound(self._payload, self._name, _average, sample_rate)
+        self._fold, self._overload = decoded.fold, decoded.overload
+        return Audio(decoded.samples, decoded.sample_rate, decoded.warnings)
+
+    def passages(self, spans: Iterable[tuple[float, float]]) -> Iterator[Audio]:
+        """The sound from each start to its end (s), at the file's own rate, one at a time.
+
+        The spans are in order and do not overlap.
+        """
+        with open_reader(self._payload, name=self._name) as reader:
+            blocks = map(self._fold, reader.blocks())
+            block, position = np.empty(0, dtype=np.float32), 0
+            for span in spans:
+                start, end = (round(seconds * reader.sample_rate) for seconds in span)
+                parts = []
+                while True:
+                    if start < position + len(block):
+                        parts.append(block[max(start - position, 0) : end - position])
+                    if end <= position + len(block) or (following := next(blocks, None)) is None:
+                        break
+                    block, position = following, position + len(block)
+                samples = np.concatenate([block[:0], *parts]) / self._overload
+                yield Audio(samples, reader.sample_rate)
+
+
+@contextmanager
+def open_recording(source: AudioSource, *, name: str | None = None) -> Iterator[Recording]:
+    name = name or source_name(source)
+    with open_payload(source, name=name) as payload:
+        yield Recording(payload, name)
 
 
 def load_audio(
@@ -45,12 +103,8 @@ def load_audio(
     `sample_rate` is in Hz, and None keeps the file's own. `name` is what messages call the file.
     Raises AudioError for anything that cannot be analysed.
     """
-    name = name or source_name(source)
-    with open_payload(source, name=name) as payload:
-        decoded = _decode(payload, name, _average)
-        decoded = _remix_if_needed(decoded, payload, name)
-    audio = Audio(decoded.samples, decoded.sample_rate, decoded.warnings)
-    return audio if sample_rate is None else audio.resampled(sample_rate)
+    with open_recording(source, name=name) as recording:
+        return recording.load(sample_rate=sample_rate)
 
 
 def load_channels(source: AudioSource, *, name: str | None = None) -> tuple[Samples, int]:
@@ -61,8 +115,7 @@ def load_channels(source: AudioSource, *, name: str | None = None) -> tuple[Samp
     """
     name = name or source_name(source)
     with open_payload(source, name=name) as payload:
-        decoded = _decode(payload, name, _keep_stereo)
-        decoded = _remix_if_needed(decoded, payload, name)
+        decoded = _decode_sound(payload, name, _keep_stereo, None)
     return decoded.samples.reshape(len(decoded.samples), -1), decoded.sample_rate
 
 
@@ -75,25 +128,33 @@ def _keep_stereo(block: Samples) -> Samples:
     return block if block.shape[1] == 2 else _average(block)
 
 
-def _remix_if_needed(decoded: _Decoded, payload: Payload, name: str) -> _Decoded:
+def _decode_sound(payload: Payload, name: str, fold: Fold, sample_rate: int | None) -> _Decoded:
     """Decoding the rare odd file twice spares holding all channels of every file in memory."""
+    decoded = _decode(payload, name, fold, sample_rate)
     weights = mono_weights(decoded.channel_products)
     if not (weights > 0).all():
-        decoded = _decode(payload, name, lambda block: block @ weights)
-    lowest, highest = float(decoded.samples.min()), float(decoded.samples.max())
-    if (highest - lowest) / 2 < _SILENT_PEAK:
+        del decoded  # or both mixes would be held at once
+        decoded = _decode(payload, name, lambda block: block @ weights, sample_rate)
+    if (decoded.highest - decoded.lowest) / 2 < _SILENT_PEAK:
         raise AudioError(f"{name} is silent. Choose a recording with sound in it.")
-    peak = max(highest, -lowest)
-    return replace(decoded, samples=decoded.samples / peak) if peak > _OVERLOAD_PEAK else decoded
+    np.divide(decoded.samples, decoded.overload, out=decoded.samples)
+    return decoded
 
 
-def _decode(payload: Payload, name: str, fold: Callable[[Samples], Samples]) -> _Decoded:
+def _decode(payload: Payload, name: str, fold: Fold, sample_rate: int | None) -> _Decoded:
+    """Each block is folded and resampled as it comes. Only a mono fold can be resampled."""
     with open_reader(payload, name=name) as reader:
         _check_rate(reader.sample_rate, name)
         _check_not_too_long(reader.stated_seconds or 0, name)
-        blocks = []
+        rate = reader.sample_rate if sample_rate is None else sample_rate
+        resampler = None
+        if rate != reader.sample_rate:
+            resampler = soxr.ResampleStream(reader.sample_rate, rate, 1)
+        # It grows in place, where joining a list of blocks would hold the sound twice.
+        sound = bytearray()
         frames = 0
         products = np.zeros((1, 1))
+        lowest, highest = np.inf, -np.inf
         for block in reader.blocks():
             frames += len(block)
             _check_not_too_long(frames / reader.sample_rate, name)
@@ -101,12 +162,15 @@ def _decode(payload: Payload, name: str, fold: Callable[[Samples], Samples]) -> 
             if not np.abs(block).max() < _MAX_PEAK:
                 raise AudioError(f"{name} holds samples that are NaN or infinite. Export it again.")
             products = products + block.T @ block
-            blocks.append(fold(block))
+            folded = fold(block)
+            lowest, highest = min(lowest, float(folded.min())), max(highest, float(folded.max()))
+            sound += (resampler.resample_chunk(folded) if resampler else folded).tobytes()
     seconds = frames / reader.sample_rate
     _check_enough_sound(reader, seconds, name)
-    return _Decoded(
-        np.concatenate(blocks), reader.sample_rate, _warnings(reader, seconds), products
-    )
+    if resampler:
+        sound += resampler.resample_chunk(folded[:0], last=True).tobytes()
+    samples = np.frombuffer(sound, dtype=np.float32).reshape(-1, *folded.shape[1:])
+    return _Decoded(samples, rate, _warnings(reader, seconds), products, fold, lowest, highest)
 
 
 def _check_rate(sample_rate: int, name: str) -> None:
