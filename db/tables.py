@@ -238,6 +238,18 @@ class Experiment(Record):
     evaluation: Mapped[bytes] = mapped_column(deferred=True)
 
 
+class RegressionExperiment(Record):
+    __tablename__ = "regressions"
+
+    dataset_id: Mapped[int] = mapped_column(ForeignKey("datasets.id"))
+    features: Mapped[str]
+    family_versions: Mapped[dict[str, Any]]
+    settings: Mapped[dict[str, Any]]
+    scores: Mapped[dict[str, Any]]
+    # Every out-of-fold prediction, for the dataset's rated clips in the order of their hashes.
+    result: Mapped[bytes] = mapped_column(deferred=True)
+
+
 class Job(Record):
     __tablename__ = "jobs"
 
