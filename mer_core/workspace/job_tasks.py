@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from mer_core.files import safe_file_name
+from mer_core.learning.regression.settings import RegressionSettings
 from mer_core.learning.settings import ExperimentSettings
 from mer_core.parallel import ALL_CORES
 from mer_core.progress import Progress
-from mer_core.workspace import experiments, uploads
+from mer_core.workspace import experiments, regressions, uploads
 from mer_core.workspace.catalogues import creating, running
 from mer_core.workspace.demo import make_demo
 from mer_core.workspace.extraction import extract_dataset
@@ -55,6 +56,16 @@ def _experiment(
         workspace, dataset, features, chosen, jobs=ALL_CORES, progress=progress
     )
     return {"experiment": experiment_id}
+
+
+def _regression(
+    workspace: Workspace, progress: Progress, *, dataset: str, features: str, settings: Outcome
+) -> Outcome:
+    chosen = RegressionSettings(**settings)
+    regression_id = regressions.run_regression(
+        workspace, dataset, features, chosen, jobs=ALL_CORES, progress=progress
+    )
+    return {"regression": regression_id}
 
 
 def _train(
@@ -116,6 +127,7 @@ TASKS: dict[str, Callable[..., Outcome]] = {
     "demo": _demo,
     "extract": _extract,
     "experiment": _experiment,
+    "regression": _regression,
     "train": _train,
     "catalogue": _catalogue,
     "funnel": _funnel,

@@ -1,0 +1,1 @@
+"""Regression of valence and arousal: for whole songs, and over time."""

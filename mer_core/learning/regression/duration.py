@@ -1,0 +1,16 @@
+"""About how long a regression takes. Cheap to import, for forms."""
+
+from mer_core.learning.regression.settings import BLSTM, RegressionSettings
+
+# Seconds of one core for a fold: at least, and for each value of the features.
+_LEAST = {"pls": 0.01, "pcr": 0.03, "network": 0.6, BLSTM: 3.0}
+_EACH_VALUE = {"pls": 5e-8, "pcr": 8e-8, "network": 1.2e-7, BLSTM: 0.0}
+_BLSTM_EACH_FRAME = 1e-3
+
+
+def regression_seconds(*, rows: int, values: int, settings: RegressionSettings) -> float:
+    """Seconds of one core for `rows` windows or frames, good to a factor of about two."""
+    fold = _LEAST[settings.model] + values * _EACH_VALUE[settings.model]
+    if settings.over_time:
+        fold += rows * _BLSTM_EACH_FRAME
+    return settings.repeats * settings.folds * fold

@@ -1,0 +1,146 @@
+"""Scoring regressors of valence and arousal on a frozen dataset."""
+
+from dataclasses import asdict, dataclass
+from datetime import datetime
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from db.tables import Dataset, RegressionExperiment
+from mer_core.analysis.networks import require_deep
+from mer_core.errors import WorkspaceError
+from mer_core.learning.regression.result import Regression, Scores
+from mer_core.learning.regression.result_file import read_regression, write_regression
+from mer_core.learning.regression.settings import FRAME_FAMILY, RegressionSettings
+from mer_core.progress import Progress, no_progress
+from mer_core.workspace.datasets import dataset_row
+from mer_core.workspace.feature_choice import FeatureChoice, choose_features
+from mer_core.workspace.feature_tables import table_versions
+from mer_core.workspace.regression_inputs import (
+    curve_targets,
+    rated_members,
+    read_windows,
+    song_targets,
+)
+from mer_core.workspace.store import Workspace
+
+_LARGEST_ID = 2**31 - 1
+
+
+@dataclass(frozen=True)
+class RegressionInfo:
+    id: int
+    dataset: str
+    synthetic: bool
+    features: str
+    settings: RegressionSettings
+    scores: Scores
+    created_at: datetime
+
+
+def run_regression(
+    workspace: Workspace,
+    dataset: str,
+    features: str,
+    settings: RegressionSettings,
+    *,
+    jobs: int = 1,
+    progress: Progress = no_progress,
+) -> int:
+    """Extract what is missing, cross-validate, keep the result, and return its id."""
+    # scikit-learn is slow to import, and pages that only list regressions do without it.
+    from mer_core.learning.regression.validation import cross_validate, song_groups
+
+    choice = choose_features(workspace, features)
+    members = rated_members(workspace, dataset, over_time=settings.over_time)
+    if settings.over_time:
+        _check_blstm(choice)
+    clips, artists = [each.clip for each in members], [each.artist for each in members]
+    # What cannot be scored is refused before the long work.
+    song_groups(len(members), settings, artists)
+    choice.complete(workspace, clips, jobs=jobs, progress=progress)
+    windows = read_windows(workspace, clips, choice)
+    result = cross_validate(
+        windows,
+        curve_targets(members, windows.counts.tolist())
+        if settings.over_time
+        else song_targets(members),
+        settings,
+        artists=artists,
+        jobs=jobs,
+        progress=progress,
+    )
+    row = RegressionExperiment(
+        features=features,
+        family_versions=choice.versions,
+        settings=asdict(settings),
+        scores=result.scores,
+        result=write_regression(result),
+    )
+    with workspace.write() as session:
+        for table in choice.tables:
+            if table_versions(session).get(table.spec) != table.version:
+                raise WorkspaceError(f"{table.spec} was replaced meanwhile. Run this again.")
+        row.dataset_id = dataset_row(session, dataset).id
+        session.add(row)
+    return row.id
+
+
+def find_regression(
+    workspace: Workspace, dataset: str, features: str, settings: RegressionSettings
+) -> int | None:
+    """The newest regression that `run_regression` would only repeat."""
+    wanted = asdict(settings), list(choose_features(workspace, features).versions.items())
+    query = select(RegressionExperiment).order_by(RegressionExperiment.id.desc())
+    with workspace.read() as session:
+        for row in session.scalars(query.filter_by(dataset_id=dataset_row(session, dataset).id)):
+            if (row.settings, list(row.family_versions.items())) == wanted:
+                return row.id
+    return None
+
+
+def list_regressions(workspace: Workspace) -> list[RegressionInfo]:
+    """The newest first."""
+    query = select(RegressionExperiment, Dataset).join(Dataset)
+    with workspace.read() as session:
+        return [
+            RegressionInfo(
+                id=row.id,
+                dataset=dataset.name,
+                synthetic=dataset.synthetic,
+                features=row.features,
+                settings=RegressionSettings(**row.settings),
+                scores=row.scores,
+                created_at=row.created_at,
+            )
+            for row, dataset in session.execute(query.order_by(RegressionExperiment.id.desc()))
+        ]
+
+
+def load_regression(workspace: Workspace, regression_id: int) -> Regression:
+    """Its songs are those of `rated_members`."""
+    with workspace.read() as session:
+        return read_regression(_regression_row(session, regression_id).result)
+
+
+def delete_regression(workspace: Workspace, regression_id: int) -> None:
+    with workspace.write() as session:
+        session.delete(_regression_row(session, regression_id))
+
+
+def _check_blstm(choice: FeatureChoice) -> None:
+    if list(choice.versions) != [FRAME_FAMILY]:
+        raise WorkspaceError(
+            f"The BLSTM reads features over time. Choose {FRAME_FAMILY} alone, or another model."
+        )
+    require_deep()
+
+
+def _regression_row(session: Session, regression_id: int) -> RegressionExperiment:
+    in_range = 0 < regression_id <= _LARGEST_ID
+    row = session.get(RegressionExperiment, regression_id) if in_range else None
+    if row is None:
+        raise WorkspaceError(
+            f"There is no regression {regression_id}. `mer experiments` lists those there are."
+        )
+    return row
