@@ -13,14 +13,14 @@ SUBBAND_EDGES = (0, 1000, 2000, 4000)
 # The paper's M and L.
 HISTOGRAM_MOMENTS = 5
 CEPSTRAL_COEFFICIENTS = 25
+# Relative to the map's mean. A sparse map has frequencies with no energy at all.
+MAP_FLOOR = 1e-4
 
 _ROLLOFF_SHARE = 0.85
 _ENERGY_FLOOR = MAGNITUDE_FLOOR**2
 _HISTOGRAM_BINS = 32
 # The histogram spans this much either side of the map's mean.
 _HISTOGRAM_REACH_DB = 40
-# Relative to the map's mean. A sparse map has frequencies with no energy at all.
-_CEPSTRUM_FLOOR = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,5 +102,5 @@ def histogram_moments(relative_energy: np.ndarray) -> np.ndarray:
 
 def _cepstrum(relative_spectrum: np.ndarray) -> np.ndarray:
     """sqrt(2 / n) sum(log10(z_k) cos(l (k - 0.5) pi / n)) for l = 1 to L (eq. 19)."""
-    levels = np.log10(np.maximum(relative_spectrum, _CEPSTRUM_FLOOR, dtype=np.float64))
+    levels = np.log10(np.maximum(relative_spectrum, MAP_FLOOR, dtype=np.float64))
     return scipy.fft.dct(levels, norm="ortho")[1 : CEPSTRAL_COEFFICIENTS + 1]

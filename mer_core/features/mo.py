@@ -4,15 +4,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mer_core.analysis.adaptive_descriptors import Representation, describe
+from mer_core.analysis.adaptive_descriptors import MAP_FLOOR, Representation, describe
 from mer_core.analysis.clip import ClipAnalysis
 from mer_core.analysis.gabor.passages import (
     CELL_LENGTH,
     FRAME_LENGTH,
     FRAME_SECONDS,
     FREQUENCY_CELLS,
-    SAMPLE_RATE,
     cell_frequencies,
+    counted_seconds,
 )
 from mer_core.features.family import Family
 from mer_core.features.mo_columns import descriptor_columns
@@ -26,12 +26,14 @@ _CELLS_PER_FRAME = FRAME_LENGTH // CELL_LENGTH
 def _whole(expansion: "Expansion") -> Representation:
     from mer_core.analysis.gabor.wigner import energy_map  # loads Numba
 
+    energy = energy_map(expansion.atoms, expansion.sample_count)
     return Representation(
         expansion.atoms["coefficient"],
         expansion.explained,
-        energy_map(expansion.atoms, expansion.sample_count),
+        # Where no atom was chosen the music is quiet, not silent.
+        np.maximum(energy, MAP_FLOOR * energy.mean()),
         cell_frequencies(),
-        expansion.sample_count / SAMPLE_RATE,
+        counted_seconds(expansion.sample_count),
     )
 
 

@@ -43,6 +43,11 @@ def atom_limit(sample_count: int) -> int:
     return math.ceil(MOST_ATOMS_PER_SECOND * sample_count / SAMPLE_RATE)
 
 
+def counted_seconds(sample_count: int) -> float:
+    """The duration, rounded up as the limit is: every passage at its limit has the same rate."""
+    return atom_limit(sample_count) / MOST_ATOMS_PER_SECOND
+
+
 def cell_frequencies() -> np.ndarray:
     """The middle of each frequency cell, Hz."""
     return (np.arange(FREQUENCY_CELLS) + 0.5) * SAMPLE_RATE / 2 / FREQUENCY_CELLS
