@@ -4,7 +4,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from mer_core.analysis.chords import Chords, find_chords
 from mer_core.analysis.excerpts import sounding_excerpts
+from mer_core.analysis.harmonic_chroma import HarmonicChroma, harmonic_chroma
 from mer_core.analysis.hearing import Hearing, hear
 from mer_core.analysis.lazy import LazyProperty
 from mer_core.analysis.modulation import JointModulation, joint_modulation
@@ -122,6 +124,14 @@ class ClipAnalysis:
     @LazyProperty
     def key(self) -> Key:
         return estimate_key(self.chroma)
+
+    @LazyProperty
+    def harmonic_chroma(self) -> HarmonicChroma:
+        return harmonic_chroma(self.fine_spectrogram)
+
+    @LazyProperty
+    def chords(self) -> Chords:
+        return find_chords(self.harmonic_chroma)
 
     # The modules below are imported on use: they are slow to load, and timbre does without them.
 

@@ -5,17 +5,23 @@ from typing import TYPE_CHECKING
 
 from mer_core.analysis.networks import require_deep
 from mer_core.errors import MerError
+from mer_core.features.chords import CHORDS
 from mer_core.features.encoder import ENCODER_FAMILIES, ENCODER_PREFIX, encoder_family
 from mer_core.features.family import Family
 from mer_core.features.joint_modulation import AMSC_AMSV, AMSFM_AMSCM
 from mer_core.features.joint_unemphasised import JOINT_UNEMPHASISED
+from mer_core.features.lu import LU_FAMILIES
+from mer_core.features.mo import MO_FAMILIES, MO_FRAMES
+from mer_core.features.mo_transforms import TRANSFORM_FAMILIES
 from mer_core.features.panda.families import NOVEL_FAMILIES
+from mer_core.features.spectrogram_image import IMAGE_FAMILY, IMAGE_PREFIX, image_family
 from mer_core.features.standard.harmony import HARMONY_FAMILIES
 from mer_core.features.standard.perception import PERCEPTION_FAMILIES
 from mer_core.features.standard.rhythm import RHYTHM_FAMILY
 from mer_core.features.standard.spectrum import SPECTRUM_FAMILIES
 from mer_core.features.timbre_modulation import MMFCC, MOSC, MSFM_MSCM
 from mer_core.features.timbre_statistics import MUSTD
+from mer_core.features.xie import XIE_FAMILIES
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,6 +40,13 @@ FAMILIES: dict[str, Family] = {
         JOINT_UNEMPHASISED,
         *_STANDARD,
         *NOVEL_FAMILIES,
+        *LU_FAMILIES,
+        *MO_FAMILIES,
+        MO_FRAMES,
+        *TRANSFORM_FAMILIES,
+        *XIE_FAMILIES,
+        IMAGE_FAMILY,
+        CHORDS,
         *ENCODER_FAMILIES,
     )
 }
@@ -44,11 +57,17 @@ FEATURE_SETS: dict[str, tuple[str, ...]] = {
     "panda": tuple(family.name for family in (*_STANDARD, *NOVEL_FAMILIES)),
     "panda-baseline": tuple(family.name for family in _STANDARD),
     "panda-novel": tuple(family.name for family in NOVEL_FAMILIES),
+    "lu": tuple(family.name for family in LU_FAMILIES),
+    "mo": tuple(family.name for family in MO_FAMILIES),
+    "xie": tuple(family.name for family in XIE_FAMILIES),
 }
 
 
 # A name that starts so goes on with a network's Hugging Face name, or its folder.
-_NETWORK_FAMILIES: dict[str, Callable[[str], Family]] = {ENCODER_PREFIX: encoder_family}
+_NETWORK_FAMILIES: dict[str, Callable[[str], Family]] = {
+    ENCODER_PREFIX: encoder_family,
+    IMAGE_PREFIX: image_family,
+}
 
 
 def find_family(name: str) -> Family | None:
