@@ -1,11 +1,11 @@
 """The sinusoidal features of Xie, Kim and Park: 6 vectors, 6 bands, 10 measures, 15 statistics."""
 
-from itertools import pairwise, product
+from itertools import product
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from mer_core.analysis.sinusoid_terms import BAND_EDGES, FRAME_MEASURES, STATISTICS, VECTORS
+from mer_core.analysis.sinusoid_terms import BAND_NAMES, FRAME_MEASURES, STATISTICS, VECTORS
 from mer_core.features.family import Column, Family
 
 if TYPE_CHECKING:
@@ -48,7 +48,6 @@ _WORDS = {
     "slope": ("slope", "slope"),
     "error": ("scatter", "scatter about a straight line"),
 }
-_BANDS = tuple(enumerate((f"{low}-{high} Hz" for low, high in pairwise(BAND_EDGES)), start=1))
 
 
 def _unit_after(statistic: str, unit: str, *, per: str) -> str:
@@ -79,7 +78,7 @@ def _family(name: str, vectors: slice) -> Family:
         statistics = analysis.sinusoids.statistics[:, vectors]
         return statistics.reshape(len(statistics), -1)
 
-    terms = product(VECTORS[vectors], _BANDS, FRAME_MEASURES, STATISTICS)
+    terms = product(VECTORS[vectors], enumerate(BAND_NAMES, start=1), FRAME_MEASURES, STATISTICS)
     return Family(name, 1, tuple(_column(*each) for each in terms), compute, windowed=True)
 
 
