@@ -5,12 +5,16 @@ from collections.abc import Callable
 import numpy as np
 import scipy.fft
 
+from mer_core.analysis.hearing import FULL_SCALE_DB_SPL, hearing_threshold
 from mer_core.analysis.spectra import Spectrogram, floored
 from mer_core.analysis.waveform import sample_blocks
 
 PEAK_COUNT = 32
-_TONAL_RATIO = 2
-_SURROUNDING_BINS = np.arange(-12, 13)
+HIGHEST_TONE_HZ = 2756  # PsySound searches the lowest quarter of the spectrum
+_TONAL_RATIO = 10 ** (7 / 20)
+_TONAL_REACH = 3  # bins
+# PsySound counts a band's level from about this far above the threshold of hearing.
+QUIETEST_BAND_DB = 40
 _SEMITONE_EDGES_HZ = 30 * 2 ** (np.arange(102) / 12)
 ROUGHEST_HZ = 70
 _ROUGHNESS_BLOCK = 4096
@@ -48,13 +52,35 @@ def strongest_peaks(spectrogram: Spectrogram) -> tuple[np.ndarray, np.ndarray]:
     return hz, floored(np.take_along_axis(heights, bins, axis=1))
 
 
-def tonal_heights(spectrogram: Spectrogram, hz: np.ndarray, heights: np.ndarray) -> np.ndarray:
-    """`heights`, with the peaks that are not 6 dB above the bins around them at the floor."""
-    magnitude = spectrogram.magnitude
-    bins = np.rint(hz / spectrogram.frequencies[1]).astype(int)
-    around = np.clip(bins[..., None] + _SURROUNDING_BINS, 0, magnitude.shape[1] - 1)
-    power = np.square(magnitude[np.arange(len(bins))[:, None, None], around]).mean(axis=2)
-    return floored(heights * (heights > _TONAL_RATIO * np.sqrt(power)))
+def tonal_components(spectrogram: Spectrogram) -> tuple[np.ndarray, np.ndarray]:
+    """Hz and magnitude of the strongest tones: each (frames, PEAK_COUNT). Spare ones are 0.
+
+    A tone is a peak 7 dB above the bins two and three away (Terhardt, Stoll and Seewann 1982).
+    """
+    frequencies = spectrogram.frequencies
+    stop = int(np.searchsorted(frequencies, HIGHEST_TONE_HZ)) - _TONAL_REACH
+
+    def shifted(bins: int) -> np.ndarray:
+        return spectrogram.magnitude[:, _TONAL_REACH + bins : stop + bins]
+
+    centre = shifted(0)
+    around = np.maximum(np.maximum(shifted(-3), shifted(-2)), np.maximum(shifted(2), shifted(3)))
+    tonal = (centre > shifted(-1)) & (centre >= shifted(1)) & (centre >= _TONAL_RATIO * around)
+    heights = np.where(tonal, centre, -centre)
+    bins = np.argpartition(heights, -PEAK_COUNT, axis=1)[:, -PEAK_COUNT:]
+    hz = frequencies[bins + _TONAL_REACH].astype(np.float32)
+    return hz, np.maximum(np.take_along_axis(heights, bins, axis=1), 0)
+
+
+def audible_amplitudes(hz: np.ndarray, magnitude: np.ndarray) -> np.ndarray:
+    """Each component's amplitude, as a multiple of the threshold of hearing at its frequency."""
+    gain = 10 ** ((FULL_SCALE_DB_SPL - hearing_threshold(hz)) / 20)
+    return magnitude * gain.astype(np.float32)
+
+
+def levels_above(amplitudes: np.ndarray, *, decibels: float) -> np.ndarray:
+    """By how many dB each audible amplitude exceeds a level over the threshold, or 0."""
+    return np.maximum(20 * np.log10(floored(amplitudes)) - decibels, 0)
 
 
 def compact_spectrum(spectrogram: Spectrogram) -> tuple[np.ndarray, np.ndarray]:
@@ -67,8 +93,12 @@ def compact_spectrum(spectrogram: Spectrogram) -> tuple[np.ndarray, np.ndarray]:
 
 def peak_dissonance(hz: np.ndarray, heights: np.ndarray, curve: Curve) -> np.ndarray:
     """Σ a_i a_j curve(f_i, f_j) over the pairs of each frame's peaks: (frames,)."""
-    first, second = np.triu_indices(hz.shape[1], 1)
-    return (heights[:, first] * heights[:, second] * curve(hz[:, first], hz[:, second])).sum(axis=1)
+    # One distance in the list at a time: slices of the transpose are far quicker than gathers.
+    hz, heights = np.ascontiguousarray(hz.T), np.ascontiguousarray(heights.T)
+    total = np.zeros(hz.shape[1])
+    for step in range(1, len(hz)):
+        total += (heights[:-step] * heights[step:] * curve(hz[:-step], hz[step:])).sum(axis=0)
+    return total
 
 
 def spectrum_dissonance(hz: np.ndarray, magnitude: np.ndarray, curve: Curve) -> np.ndarray:

@@ -145,7 +145,13 @@ def test_a_semitone_is_more_dissonant_than_an_octave():
             column = f"{name}_dissonance_{model}_mean"
             assert tone(880, 932)[column] > 4 * tone(880, 1760)[column]
     # Two equal tones a quarter of a critical band apart give 1 / (1 + 1).
-    assert tone(3000, 3080)["tonal_dissonance_hk_mean"] == pytest.approx(0.5, abs=0.02)
+    assert tone(1500, 1550)["tonal_dissonance_hk_mean"] == pytest.approx(0.5, abs=0.02)
+
+
+def test_dissonance_weighs_tones_by_how_well_they_are_heard():
+    # The threshold of hearing is over 30 dB higher at 50 Hz than at 1.5 kHz.
+    with_bass = tone(50, 1500, 1550)
+    assert with_bass["tonal_dissonance_hk_mean"] == pytest.approx(0.5, abs=0.02)
 
 
 def test_roughness_peaks_near_70_hz():

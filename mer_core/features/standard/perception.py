@@ -5,7 +5,7 @@ import numpy as np
 from mer_core.analysis import dissonance
 from mer_core.analysis.clip import ClipAnalysis
 from mer_core.analysis.hearing import a_weighting, low_cut_weighting, time_weighted
-from mer_core.analysis.spectra import spectral_energy
+from mer_core.analysis.spectra import floored, spectral_energy
 from mer_core.analysis.spectral_shape import power_spectra
 from mer_core.analysis.waveform import sample_blocks
 from mer_core.features.standard.descriptors import Descriptor, Measured, standard_family
@@ -103,17 +103,21 @@ _SHARPNESS = (
 def _dissonance(analysis: ClipAnalysis) -> Measured:
     spectrogram = analysis.fine_spectrogram
     hz, heights = dissonance.strongest_peaks(spectrogram)
-    tonal = dissonance.tonal_heights(spectrogram, hz, heights)
+    tone_hz, tones = dissonance.tonal_components(spectrogram)
+    tones = dissonance.audible_amplitudes(tone_hz, tones)
+    tone_levels = dissonance.levels_above(tones, decibels=0)
     band_hz, bands = dissonance.compact_spectrum(spectrogram)
+    bands = dissonance.audible_amplitudes(band_hz, bands)
+    band_levels = dissonance.levels_above(bands, decibels=dissonance.QUIETEST_BAND_DB)
     relative, absolute = dissonance.hutchinson_knopoff_curve, dissonance.sethares_curve
     roughness = dissonance.modulation_roughness(analysis.signal.samples, spectrogram.sample_rate)
     return {
-        "tonal_dissonance_hk": dissonance.peak_dissonance(hz, tonal, relative)
-        / np.square(tonal).sum(axis=1),
-        "tonal_dissonance_s": dissonance.peak_dissonance(hz, tonal, absolute),
+        "tonal_dissonance_hk": dissonance.peak_dissonance(tone_hz, tones, relative)
+        / np.square(floored(tones)).sum(axis=1),
+        "tonal_dissonance_s": dissonance.peak_dissonance(tone_hz, tone_levels, absolute),
         "spectral_dissonance_hk": dissonance.spectrum_dissonance(band_hz, bands, relative)
         / np.square(bands).sum(axis=1),
-        "spectral_dissonance_s": dissonance.spectrum_dissonance(band_hz, bands, absolute),
+        "spectral_dissonance_s": dissonance.spectrum_dissonance(band_hz, band_levels, absolute),
         "peak_roughness": dissonance.peak_dissonance(hz, heights, absolute),
         "irregularity": dissonance.irregularity(heights),
         "roughness": roughness.mean(axis=1),
@@ -132,7 +136,7 @@ _DISSONANCE = (
         for scope, parts in (("tonal", "clear partials"), ("spectral", "all components"))
         for key, model, unit, manner in (
             ("hk", "Hutchinson-Knopoff", "ratio", "level aside"),
-            ("s", "Sethares", "amplitude²", "which grows with level"),
+            ("s", "Sethares", "dB²", "which grows with level"),
         )
     ),
     Descriptor("peak_roughness", "Peak roughness", "amplitude²", "the beating between all peaks"),
@@ -145,5 +149,5 @@ PERCEPTION_FAMILIES = (
     standard_family(
         "base-loudness", 1, {"dynamics": _DYNAMICS, "tone colour": _SHARPNESS}, _loudness
     ),
-    standard_family("base-dissonance", 1, {"tone colour": _DISSONANCE}, _dissonance),
+    standard_family("base-dissonance", 2, {"tone colour": _DISSONANCE}, _dissonance),
 )
