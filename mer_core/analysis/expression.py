@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from mer_core.analysis.oscillation import Oscillation, find_oscillation
+from mer_core.analysis.oscillation import ONE_CYCLE_FRAMES, Oscillation, find_oscillations
 from mer_core.analysis.pitch import HOP_SECONDS, Note, hz_to_midi
 
 Articulation = Literal["legato", "staccato", "other"]
@@ -50,7 +50,8 @@ class Glissando:
 class Expression:
     """`articulation` is the transition to the next note, so the last note has none.
 
-    The extent of `vibrato` is in cents, and that of `tremolo` in TREMOLO_UNIT.
+    The extent of `vibrato` is in cents, and that of `tremolo` in TREMOLO_UNIT. Those two are clear
+    enough to mark on a note. The loose ones, which include them, are what the features count.
     """
 
     articulation: Articulation | None
@@ -58,6 +59,8 @@ class Expression:
     vibrato: Oscillation | None
     tremolo: Oscillation | None
     dynamic: Dynamic | None
+    loose_vibrato: Oscillation | None
+    loose_tremolo: Oscillation | None
 
 
 def describe_expression(notes: Sequence[Note]) -> list[Expression]:
@@ -72,13 +75,16 @@ def silent_share(note: Note, following: Note) -> float:
 
 def _describe(note: Note, following: Note | None) -> Expression:
     cents = SEMITONE_CENTS * (hz_to_midi(note.f0) - note.midi) - note.tuning
-    vibrato = find_oscillation(cents, least_extent=LEAST_VIBRATO_CENTS)
+    vibrato, loose_vibrato = find_oscillations(cents, least_extent=LEAST_VIBRATO_CENTS)
+    tremolo, loose_tremolo = _tremolos(note.salience)
     return Expression(
         articulation=None if following is None else _articulation(note, following),
         glissando=_glissando(cents, vibrato),
         vibrato=vibrato,
-        tremolo=_tremolo(note.salience),
+        tremolo=tremolo,
         dynamic=_dynamic(note.salience),
+        loose_vibrato=loose_vibrato,
+        loose_tremolo=loose_tremolo,
     )
 
 
@@ -104,20 +110,24 @@ def _glissando(cents: np.ndarray, vibrato: Oscillation | None) -> Glissando | No
     return Glissando(frames * HOP_SECONDS, extent, direction, frames / len(cents))
 
 
-def _tremolo(salience: np.ndarray) -> Oscillation | None:
+def _tremolos(salience: np.ndarray) -> tuple[Oscillation | None, Oscillation | None]:
     peak = salience.max()
     if peak <= 0:
-        return None
+        return None, None
     # In decibels the recording's level drops out, and a decay is a straight line.
     decibels = 20 * np.log10(np.maximum(salience / peak, SALIENCE_FLOOR))
-    return find_oscillation(decibels, least_extent=LEAST_TREMOLO_DECIBELS)
+    return find_oscillations(
+        decibels, least_extent=LEAST_TREMOLO_DECIBELS, least_frames=ONE_CYCLE_FRAMES
+    )
 
 
 def _dynamic(salience: np.ndarray) -> Dynamic | None:
     half = len(salience) // 2
     if half == 0:
         return None
-    first, second = np.median([salience[:half], salience[-half:]], axis=1)
+    # The medians, at a fraction of np.median's cost on so few values.
+    halves = np.sort([salience[:half], salience[-half:]])
+    first, second = (halves[:, (half - 1) // 2] + halves[:, half // 2]) / 2
     if second > first * (1 + LEAST_DYNAMIC_CHANGE):
         return "crescendo"
     return "decrescendo" if second < first * (1 - LEAST_DYNAMIC_CHANGE) else None

@@ -10,7 +10,7 @@ from mer_core.analysis.expression import Expression, describe_expression
 from mer_core.analysis.pitch import HOP_SECONDS, Note
 
 TIMES = np.arange(256) * HOP_SECONDS
-PLAIN = Expression(None, None, None, None, None)
+PLAIN = Expression(None, None, None, None, None, None, None)
 
 
 def make_note(cents=0.0, salience=1.0, *, frames=256, tuning=0.0):
@@ -60,7 +60,8 @@ def test_vibrato_is_measured_and_is_nothing_else(rate, extent):
         assert found.vibrato.rate == pytest.approx(rate, abs=0.06)
         assert found.vibrato.extent == pytest.approx(extent, rel=0.02)
         assert found.vibrato.coverage == 1
-        assert replace(found, vibrato=None) == PLAIN
+        assert found.loose_vibrato == found.vibrato
+        assert replace(found, vibrato=None, loose_vibrato=None) == PLAIN
 
 
 @pytest.mark.parametrize("rate", [5, 8])
@@ -90,6 +91,22 @@ def test_tremolo_is_measured_in_a_decaying_note_at_any_level(level):
     found = describe(salience=level * 10 ** ((3 * wave(7) - 10 * TIMES) / 20))
     assert (found.tremolo.rate, found.tremolo.extent) == pytest.approx((7, 3), rel=0.01)
     assert found.vibrato is None
+
+
+def test_an_uneven_vibrato_is_loose_but_not_clear():
+    # The 6 Hz wave holds 40² / (40² + 33²) = 60% of the variance.
+    found = describe(40 * wave(6) + 33 * wave(30))
+    assert found.vibrato is None
+    assert (found.loose_vibrato.rate, found.loose_vibrato.extent) == pytest.approx(
+        (6, 40), rel=0.05
+    )
+
+
+def test_a_note_shorter_than_a_window_can_only_have_loose_tremolo():
+    found = describe(50 * wave(7)[:40], 10 ** (3 * wave(7)[:40] / 20), frames=40)
+    assert (found.loose_tremolo.rate, found.loose_tremolo.extent) == pytest.approx((7, 3))
+    assert found.tremolo is found.vibrato is found.loose_vibrato is None
+    assert describe(salience=10 ** (3 * wave(7)[:20] / 20), frames=20).loose_tremolo is None
 
 
 @pytest.mark.parametrize("direction", [1, -1])

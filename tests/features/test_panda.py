@@ -34,7 +34,7 @@ NOTES = [
     note(2.0, 2.6, 48, 7),
     note(2.6, 3.6, 72, 7),
 ]
-PLAIN = Expression("other", None, None, None, None)
+PLAIN = Expression("other", None, None, None, None, None, None)
 
 
 def made_up(samples=None, **results):
@@ -55,12 +55,11 @@ def check(spec, analysis, *, tolerance=1e-5, **expected):
     assert found == pytest.approx(expected, rel=tolerance, abs=tolerance, nan_ok=True)
 
 
-def test_the_six_statistics_agree_with_scipy_and_weights_act_as_repeats():
-    values, weights = np.array([1.0, 2, 4, 9]), np.array([3, 1, 2, 1])
-    many = np.repeat(values, weights)
+def test_the_six_statistics_agree_with_scipy():
+    many = np.array([1.0, 1, 1, 2, 4, 4, 9])
     expected = [many.mean(), many.std(), stats.skew(many), stats.kurtosis(many, fisher=False), 9, 1]
     assert six_statistics(many) == pytest.approx(expected)
-    assert six_statistics(values, weights) == pytest.approx(expected)
+    assert six_statistics(many) == pytest.approx(expected)
     equal = six_statistics(np.array([0.1 + 0.2, 0.3, 0.3]))
     assert equal == pytest.approx([0.3, 0, NAN, NAN, 0.3, 0.3], nan_ok=True)
 
@@ -187,6 +186,8 @@ def test_glissando():
         glissando_up_share=1 / 2,
         vibrato_presence=0,
         vibrato_rate_mean=NAN,
+        vibrato_rate_std=0,
+        vibrato_rate_kurtosis=0,
     )
 
 
@@ -199,13 +200,18 @@ def test_vibrato_and_tremolo(name):
         "extent_mean": (20 * 0.9 + 60 * 0.3) / 1.2,
         "duration_mean": 0.6,
         "coverage": 1.2 / 3,
-        "high_coverage": 0.9 / 2.4,
+        "high_coverage": 0.9 / 1.2,
+        "rate_std": np.sqrt(2),
+        "rate_skewness": 0,
+        "rate_kurtosis": 1,
         "share": 2 / 5,
         "note_pitch_mean": 5600,
     }
     check(
         "ornaments",
-        made_up(notes=NOTES, expressions=[replace(PLAIN, **{name: each}) for each in found]),
+        made_up(
+            notes=NOTES, expressions=[replace(PLAIN, **{f"loose_{name}": each}) for each in found]
+        ),
         tremolo_note_intensity_mean=5.5 if name == "tremolo" else NAN,
         **{f"{name}_{key}": value for key, value in expected.items()},
     )

@@ -52,6 +52,12 @@ def test_a_plain_tone_is_voiced_and_has_no_ornament():
     assert found["creak_presence"] == found["crescendo_share"] == found["decrescendo_share"] == 0
 
 
+@pytest.mark.parametrize("seconds", [0.15, 0.25])
+def test_short_plain_notes_have_no_tremolo(seconds):
+    sounds = [sound for midi in (55, 62, 72) for sound in (tone(midi, seconds=seconds), rest(0.2))]
+    assert not ornaments_in(features("ornaments", *sounds))
+
+
 def test_tremolo_comes_back():
     found = features("ornaments", tone(64, decibels=3 * np.sin(2 * np.pi * 6 * TIMES)))
     assert ornaments_in(found) == {"tremolo"}

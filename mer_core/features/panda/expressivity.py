@@ -8,10 +8,17 @@ import numpy as np
 
 from mer_core.analysis.expression import SEMITONE_CENTS, TREMOLO_UNIT, silent_share
 from mer_core.analysis.pitch import hz_to_midi
-from mer_core.features.panda.measures import Measure, Series, mix_and_voice, single, statistics
+from mer_core.features.panda.measures import (
+    Measure,
+    Series,
+    mix_and_voice,
+    single,
+    statistic_terms,
+    statistics,
+)
 from mer_core.features.panda.passage import Passage
 from mer_core.features.panda.states import StateSequence, note_classes, states
-from mer_core.features.panda.summaries import ratio
+from mer_core.features.panda.summaries import ornament_statistics, ratio
 
 MIDDLE_C = 60
 
@@ -37,20 +44,21 @@ def _staccato_silences(passage: Passage) -> np.ndarray:
 
 @dataclass(frozen=True)
 class _Ornament:
-    """Reads the field of `Expression` that is called `name`."""
+    """Reads the field of `Expression` that is called `source`."""
 
     name: str
+    source: str
 
     def marks(self, passage: Passage) -> np.ndarray:
         return np.array(
-            [getattr(each, self.name) is not None for each in passage.expressions], bool
+            [getattr(each, self.source) is not None for each in passage.expressions], bool
         )
 
     def field(self, field: str) -> Series:
         """One quantity of the ornament, for the notes that have it."""
 
         def values(passage: Passage) -> np.ndarray:
-            ornaments = (getattr(each, self.name) for each in passage.expressions)
+            ornaments = (getattr(each, self.source) for each in passage.expressions)
             return np.array([getattr(each, field) for each in ornaments if each], dtype=float)
 
         return values
@@ -63,39 +71,51 @@ class _Ornament:
         return SEMITONE_CENTS * hz_to_midi(np.array([note.hz for note in notes]))
 
     def high_coverage(self, passage: Passage) -> float:
-        high = passage.midi >= MIDDLE_C
-        covered = self.seconds(passage) @ high[passage.once(self.marks)]
-        return ratio(covered, passage.durations @ high)
+        seconds = self.seconds(passage)
+        high = passage.midi[passage.once(self.marks)] >= MIDDLE_C
+        return ratio(seconds @ high, seconds.sum())
 
 
-_GLISSANDO, _VIBRATO, _TREMOLO = map(_Ornament, ("glissando", "vibrato", "tremolo"))
+_GLISSANDO = _Ornament("glissando", "glissando")
+_VIBRATO = _Ornament("vibrato", "loose_vibrato")
+_TREMOLO = _Ornament("tremolo", "loose_tremolo")
+
+
+def _statistics(
+    name: str, label: str, unit: str, meaning: str, values: Series, *, weights: Series | None = None
+) -> Measure:
+    return Measure(
+        statistic_terms(name, label, unit, meaning),
+        lambda passage: ornament_statistics(values(passage), weights(passage) if weights else None),
+    )
 
 
 def _amount(ornament: _Ornament) -> Iterator[Measure]:
     """Presence (Eq. 8), coverage (Eq. 9), share of notes (Eq. 11) and duration."""
     name = ornament.name
+    counted = name if ornament is _GLISSANDO else f"{name}, even if too brief or uneven to mark"
     yield single(
         f"{name}_presence",
         f"{name} present",
         "ratio",
-        f"1 if any note has {name}, and otherwise 0",
+        f"1 if any note has {counted}, and otherwise 0",
         lambda passage: float(passage.once(ornament.marks).any()),
     )
     yield single(
         f"{name}_coverage",
         f"{name} coverage",
         "ratio",
-        f"the share of the melody's time that has {name}",
+        f"the share of the melody's time that has {counted}",
         lambda passage: ratio(ornament.seconds(passage).sum(), passage.durations.sum()),
     )
     yield single(
         f"{name}_share",
         f"share of notes with {name}",
         "ratio",
-        f"the share of the melody's notes that have {name}",
+        f"the share of the melody's notes that have {counted}",
         lambda passage: ratio(passage.once(ornament.marks).sum(), len(passage.notes)),
     )
-    yield statistics(
+    yield _statistics(
         f"{name}_duration", f"{name} length", "s", f"the length of a {name}", ornament.seconds
     )
 
@@ -104,7 +124,7 @@ def _oscillation(ornament: _Ornament, quantity: str, unit: str) -> Iterator[Meas
     name = ornament.name
     yield from _amount(ornament)
     for field, field_unit, meaning in (("rate", "Hz", "speed"), ("extent", unit, "depth")):
-        yield statistics(
+        yield _statistics(
             f"{name}_{field}",
             f"{name} {field}",
             field_unit,
@@ -116,10 +136,10 @@ def _oscillation(ornament: _Ornament, quantity: str, unit: str) -> Iterator[Meas
         f"{name}_high_coverage",
         f"{name} coverage from middle C up",
         "ratio",
-        f"the share of the melody's time at or above middle C that has {name}",
+        f"the share of the time with {name} that lies at or above middle C",
         ornament.high_coverage,
     )
-    yield statistics(
+    yield _statistics(
         f"{name}_note_pitch",
         f"pitch of {name} notes",
         "cents",
@@ -145,14 +165,14 @@ _ARTICULATION_MEASURES = (
 
 _ORNAMENT_MEASURES = (
     *_amount(_GLISSANDO),
-    statistics(
+    _statistics(
         "glissando_extent",
         "glissando extent",
         "cents",
         "the interval that a glide into a note covers",
         _GLISSANDO.field("extent"),
     ),
-    statistics(
+    _statistics(
         "glissando_slope",
         "glissando slope",
         "cents/s",
@@ -175,7 +195,7 @@ _ORNAMENT_MEASURES = (
     ),
     *_oscillation(_VIBRATO, "pitch", "cents"),
     *_oscillation(_TREMOLO, "loudness", TREMOLO_UNIT),
-    statistics(
+    _statistics(
         "tremolo_note_intensity",
         "intensity of tremolo notes",
         "salience",
@@ -185,4 +205,4 @@ _ORNAMENT_MEASURES = (
 )
 
 ARTICULATION = mix_and_voice("articulation", 1, "expressivity", _ARTICULATION_MEASURES)
-ORNAMENTS = mix_and_voice("ornaments", 1, "expressivity", _ORNAMENT_MEASURES)
+ORNAMENTS = mix_and_voice("ornaments", 2, "expressivity", _ORNAMENT_MEASURES)

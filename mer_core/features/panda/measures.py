@@ -48,18 +48,17 @@ def single(
     return Measure((Term(name, label, unit, meaning),), lambda passage: [value(passage)])
 
 
-def statistics(
-    name: str, label: str, unit: str, meaning: str, values: Series, *, weights: Series | None = None
-) -> Measure:
-    """The paper's "usual 6 statistics" of `values`."""
-    terms = tuple(
+def statistic_terms(name: str, label: str, unit: str, meaning: str) -> tuple[Term, ...]:
+    return tuple(
         Term(f"{name}_{key}", f"{label} ({word})", unit if keeps else "ratio", f"{lead} {meaning}")
         for key, word, lead, keeps in STATISTICS
     )
-    return Measure(
-        terms,
-        lambda passage: six_statistics(values(passage), weights(passage) if weights else None),
-    )
+
+
+def statistics(name: str, label: str, unit: str, meaning: str, values: Series) -> Measure:
+    """The paper's "usual 6 statistics" of `values`."""
+    terms = statistic_terms(name, label, unit, meaning)
+    return Measure(terms, lambda passage: six_statistics(values(passage)))
 
 
 def mix_and_voice(

@@ -13,16 +13,16 @@ def ratio(part: float, whole: float) -> float:
     return part / whole if whole else math.nan
 
 
-def six_statistics(values: np.ndarray, weights: np.ndarray | None = None) -> list[float]:
+def six_statistics(values: np.ndarray) -> list[float]:
     """Mean, standard deviation, skewness, kurtosis, maximum and minimum.
 
-    With central moments m_k = Σ w (x - mean)^k / Σ w, the middle three are √m_2, m_3 / m_2^1.5
+    With central moments m_k = Σ (x - mean)^k / n, the middle three are √m_2, m_3 / m_2^1.5
     and m_4 / m_2², which is 3 for a normal distribution.
     """
     if len(values) == 0:
         return [math.nan] * 6
     values = np.asarray(values, dtype=float)
-    shares = np.full(len(values), 1 / len(values)) if weights is None else weights / weights.sum()
+    shares = np.full(len(values), 1 / len(values))
     mean = shares @ values
     deviations = values - mean
     squares = deviations * deviations
@@ -32,6 +32,21 @@ def six_statistics(values: np.ndarray, weights: np.ndarray | None = None) -> lis
         skewness = shares @ (squares * deviations) / variance**1.5
         spread = [math.sqrt(variance), skewness, shares @ (squares * squares) / variance**2]
     return [mean, *spread, values.max(), values.min()]
+
+
+def ornament_statistics(values: np.ndarray, weights: np.ndarray | None = None) -> list[float]:
+    """The six statistics as the authors' table has them for ornaments, of which a clip has few.
+
+    Only the mean is weighted (Eq. 12), the deviation is the sample's (n - 1), and a deviation,
+    skewness or kurtosis with too few values is 0. The mean and extremes of nothing stay NaN.
+    """
+    count = len(values)
+    mean, deviation, skewness, kurtosis, highest, lowest = six_statistics(values)
+    if count and weights is not None:
+        mean = weights @ values / weights.sum()
+    if count < 2 or deviation == 0:
+        return [mean, 0.0, 0.0, 0.0, highest, lowest]
+    return [mean, deviation * math.sqrt(count / (count - 1)), skewness, kurtosis, highest, lowest]
 
 
 def three_classes(values: np.ndarray) -> np.ndarray:
