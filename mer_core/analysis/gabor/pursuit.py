@@ -37,23 +37,11 @@ class Decomposition:
 
     expansions: tuple[Expansion, ...]
     frame_count: int
-    duration: float
-
-    @property
-    def atom_count(self) -> int:
-        return sum(len(each.atoms) for each in self.expansions)
-
-    @property
-    def explained(self) -> float:
-        """The share of the pre-emphasised clip's energy; 0 for silence."""
-        energies = np.array([each.frame_energies.sum() for each in self.expansions])
-        shares = [each.explained for each in self.expansions]
-        return float(np.average(shares, weights=energies)) if energies.any() else 0.0
 
 
 def decompose(audio: Audio) -> Decomposition:
     expansions = tuple(_expand(passage) for passage in passages(audio))
-    return Decomposition(expansions, frame_count(audio), audio.duration)
+    return Decomposition(expansions, frame_count(audio))
 
 
 def _expand(passage: Passage) -> Expansion:

@@ -8,8 +8,8 @@ import scipy.signal
 from numba import njit
 
 from mer_core.analysis.gabor.dictionary import REACH, envelope
-from mer_core.analysis.gabor.passages import FRAME_LENGTH, PRE_EMPHASIS, SAMPLE_RATE
-from mer_core.analysis.gabor.pursuit import Decomposition
+from mer_core.analysis.gabor.passages import PRE_EMPHASIS, SAMPLE_RATE
+from mer_core.analysis.gabor.pursuit import Expansion
 from mer_core.audio.signal import Audio
 
 
@@ -21,15 +21,11 @@ def synthesise(atoms: np.ndarray, sample_count: int) -> np.ndarray:
     return samples
 
 
-def reconstruct(decomposition: Decomposition, *, share_of_atoms: float = 1.0) -> Audio:
-    """The clip at 16 kHz from the first atoms of each passage, with the pre-emphasis undone."""
-    samples = np.zeros(math.ceil(decomposition.duration * SAMPLE_RATE), np.float32)
-    for expansion in decomposition.expansions:
-        atoms = expansion.atoms[: math.ceil(share_of_atoms * len(expansion.atoms))]
-        emphasised = synthesise(atoms, expansion.sample_count)
-        place = samples[expansion.first_frame * FRAME_LENGTH :][: expansion.sample_count]
-        place[:] = scipy.signal.lfilter([1], [1, -PRE_EMPHASIS], emphasised)[: len(place)]
-    return Audio(samples, SAMPLE_RATE)
+def reconstruct(expansion: Expansion, *, atom_count: int) -> Audio:
+    """A passage at 16 kHz from its first atoms, with the pre-emphasis undone."""
+    emphasised = synthesise(expansion.atoms[:atom_count], expansion.sample_count)
+    samples = scipy.signal.lfilter([1], [1, -PRE_EMPHASIS], emphasised)
+    return Audio(samples.astype(np.float32), SAMPLE_RATE)
 
 
 @njit(cache=True, nogil=True)

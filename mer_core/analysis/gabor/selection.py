@@ -17,8 +17,11 @@ from mer_core.analysis.gabor.dictionary import ATOM, SCALES, inner_product, over
 
 # Atoms whose inner product with the new one can reach this size are solved for with it.
 LEAST_OVERLAP = 0.05
-# Updates smaller than this, in units of the signal's RMS, are left out of the correlations.
+# Smaller changes of a weight are not made. In units of the signal's RMS, where a clip's last
+# coefficient is about 3.
 TOLERANCE = 0.01
+# Any change that is made must reach its own atom's correlation, or later solves would repeat it.
+_PATCH_TOLERANCE = TOLERANCE / 2
 # Keeps a solve bounded where the atoms are nearly dependent.
 _RIDGE = 1e-6
 # A step may choose an atom again, and then adds none.
@@ -43,7 +46,7 @@ def pursue(
         return np.zeros(0, ATOM), 0.0
     table = correlate_all(samples / level, scales)
     atoms = np.zeros(most_atoms, ATOM)
-    count, energy = _select(table, atoms, share * len(samples), float(least_overlap))
+    count, energy = _select(table, atoms, float(share * len(samples)), float(least_overlap))
     atoms = atoms[:count].copy()
     atoms["coefficient"] *= level
     atoms["weight"] *= level
@@ -85,7 +88,7 @@ def _select(
             size += 1
         else:
             # Later atoms have moved the best phase of an earlier one, which takes up the change.
-            subtract(table, atom, abs(product), TOLERANCE)
+            subtract(table, atom, abs(product), _PATCH_TOLERANCE)
             explained += abs(product) ** 2
             merged = atoms[chosen]["weight"] * directions[chosen] + product
             direction = directions[chosen] = np.exp(1j * np.angle(merged))
@@ -117,6 +120,7 @@ def _project(
             gram[row, column] = gram[column, row] = product
     changes = np.linalg.solve(gram, products)
     for row, member in enumerate(members):
-        atoms[member]["weight"] += changes[row]
-        subtract(table, atoms[member], changes[row], TOLERANCE)
+        if abs(changes[row]) > TOLERANCE:
+            atoms[member]["weight"] += changes[row]
+            subtract(table, atoms[member], changes[row], _PATCH_TOLERANCE)
     return (changes * products).sum()
