@@ -3,13 +3,17 @@
 import math
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from mer_core.cli.options import JsonOption, WorkspaceOption, open_workspace
 from mer_core.cli.output import aligned, print_notes, print_result
+from mer_core.learning.regression.settings import AXES
 from mer_core.learning.settings import METRICS
+
+if TYPE_CHECKING:
+    from mer_core.workspace.store import Workspace
 
 app = typer.Typer()
 table_app = typer.Typer(help="Bring your own tables of features.", no_args_is_help=True)
@@ -21,10 +25,11 @@ _OPTIMISTIC = "Optimistic: the paper protocol ranks features on all clips, test 
 
 @app.command()
 def experiments(workspace: WorkspaceOption = None, as_json: JsonOption = False) -> None:
-    """List the stored experiments, newest first."""
+    """List the stored experiments, newest first. Regressions follow, except in JSON."""
     from mer_core.workspace.experiments import list_experiments
 
-    found = list_experiments(open_workspace())
+    opened = open_workspace()
+    found = list_experiments(opened)
     result = [
         {
             "experiment": each.id,
@@ -39,12 +44,14 @@ def experiments(workspace: WorkspaceOption = None, as_json: JsonOption = False) 
         }
         for each in found
     ]
-    header = ["number", "dataset", "features", "top", "protocol", "repeats", "macro F1", "chance"]
+    header = ["number", "dataset", "features", "model", "top", "protocol", "repeats"]
+    header += ["macro F1", "chance"]
     rows = [
         [
             each.id,
             each.dataset + " (synthetic)" * each.synthetic,
             each.features,
+            each.settings.model,
             each.settings.top or "all",
             each.settings.protocol + " (optimistic)" * (each.settings.protocol == "paper"),
             each.settings.repeats,
@@ -53,8 +60,32 @@ def experiments(workspace: WorkspaceOption = None, as_json: JsonOption = False) 
         ]
         for each in found
     ]
-    text = aligned([header, *rows]) if rows else "No experiments yet. Run one with mer evaluate."
-    print_result(result, text, as_json=as_json)
+    tables = [aligned([header, *rows]) if rows else "", _regressions_text(opened)]
+    text = "\n\n".join(filter(None, tables))
+    nothing = "No experiments yet. Run one with mer evaluate or mer regress."
+    print_result(result, text or nothing, as_json=as_json)
+
+
+def _regressions_text(workspace: "Workspace") -> str:
+    from mer_core.learning.regression.result import score_text
+    from mer_core.workspace.regressions import list_regressions
+
+    names = {"r": "r", "rmse": "RMSE", "baseline_rmse": "guessing"}
+    header = ["regression", "dataset", "features", "model", "protocol", "repeats"]
+    header += [f"{axis} {label}" for axis in AXES for label in names.values()]
+    rows = [
+        [
+            each.id,
+            each.dataset + " (synthetic)" * each.synthetic,
+            each.features,
+            each.settings.model,
+            each.settings.protocol,
+            each.settings.repeats,
+            *(score_text(each.scores[axis], name) for axis in AXES for name in names),
+        ]
+        for each in list_regressions(workspace)
+    ]
+    return aligned([header, *rows]) if rows else ""
 
 
 def _known_metric(metric: str) -> str:

@@ -3,18 +3,23 @@
 from dataclasses import asdict, dataclass
 from datetime import datetime
 
-from sqlalchemy import select
+from joblib import effective_n_jobs
+from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
-from db.tables import Dataset, RegressionExperiment
+from db.tables import Clip, Dataset, DatasetClip, RegressionExperiment
 from mer_core.analysis.networks import require_deep
 from mer_core.errors import WorkspaceError
+from mer_core.learning.regression.duration import regression_seconds
 from mer_core.learning.regression.result import Regression, Scores
 from mer_core.learning.regression.result_file import read_regression, write_regression
-from mer_core.learning.regression.settings import FRAME_FAMILY, RegressionSettings
+from mer_core.learning.regression.settings import FRAME_FAMILY, FRAME_SECONDS, RegressionSettings
+from mer_core.learning.settings import ExperimentSettings
+from mer_core.parallel import ALL_CORES
 from mer_core.progress import Progress, no_progress
 from mer_core.workspace.datasets import dataset_row
-from mer_core.workspace.feature_choice import FeatureChoice, choose_features
+from mer_core.workspace.experiments import estimate_seconds
+from mer_core.workspace.feature_choice import choose_features, split_features
 from mer_core.workspace.feature_tables import table_versions
 from mer_core.workspace.regression_inputs import (
     curve_targets,
@@ -25,6 +30,8 @@ from mer_core.workspace.regression_inputs import (
 from mer_core.workspace.store import Workspace
 
 _LARGEST_ID = 2**31 - 1
+_USUAL_WINDOW_STEP = 4.0
+_LEAST_CLASSIFICATION = ExperimentSettings(repeats=1, folds=2)
 
 
 @dataclass(frozen=True)
@@ -53,8 +60,7 @@ def run_regression(
 
     choice = choose_features(workspace, features)
     members = rated_members(workspace, dataset, over_time=settings.over_time)
-    if settings.over_time:
-        _check_blstm(choice)
+    check_model(features, settings)
     clips, artists = [each.clip for each in members], [each.artist for each in members]
     # What cannot be scored is refused before the long work.
     song_groups(len(members), settings, artists)
@@ -86,6 +92,18 @@ def run_regression(
     return row.id
 
 
+def check_model(features: str, settings: RegressionSettings) -> None:
+    """Refuse a model that cannot read these features, or that lacks PyTorch."""
+    if settings.over_time:
+        families, tables = split_features(features)
+        if tables or [family.name for family in families] != [FRAME_FAMILY]:
+            raise WorkspaceError(
+                f"The BLSTM reads features over time. Choose {FRAME_FAMILY} alone, "
+                "or another model."
+            )
+        require_deep()
+
+
 def find_regression(
     workspace: Workspace, dataset: str, features: str, settings: RegressionSettings
 ) -> int | None:
@@ -97,6 +115,28 @@ def find_regression(
             if (row.settings, list(row.family_versions.items())) == wanted:
                 return row.id
     return None
+
+
+def estimate_regression_seconds(
+    workspace: Workspace, dataset: str, features: str, settings: RegressionSettings
+) -> float:
+    """Roughly how long `run_regression` takes on all cores, with the extraction that is missing."""
+    choice = choose_features(workspace, features)
+    with workspace.read() as session:
+        clips, audio = session.execute(
+            select(func.count(), func.sum(Clip.duration))
+            .join(DatasetClip, DatasetClip.clip_id == Clip.id)
+            .where(DatasetClip.dataset_id == dataset_row(session, dataset).id)
+        ).one()
+    values, seconds = clips * len(choice.novel), audio or 0
+    for family in choice.families:
+        if family.windowed:
+            step = FRAME_SECONDS if family.name == FRAME_FAMILY else _USUAL_WINDOW_STEP
+            values += max(round(seconds / step) - clips, 0) * len(family.columns)
+    work = regression_seconds(frames=seconds / FRAME_SECONDS, values=values, settings=settings)
+    # The least of classifications stands for starting a job and extracting.
+    preparation = estimate_seconds(workspace, dataset, features, _LEAST_CLASSIFICATION)
+    return preparation + work / effective_n_jobs(ALL_CORES)
 
 
 def list_regressions(workspace: Workspace) -> list[RegressionInfo]:
@@ -126,14 +166,6 @@ def load_regression(workspace: Workspace, regression_id: int) -> Regression:
 def delete_regression(workspace: Workspace, regression_id: int) -> None:
     with workspace.write() as session:
         session.delete(_regression_row(session, regression_id))
-
-
-def _check_blstm(choice: FeatureChoice) -> None:
-    if list(choice.versions) != [FRAME_FAMILY]:
-        raise WorkspaceError(
-            f"The BLSTM reads features over time. Choose {FRAME_FAMILY} alone, or another model."
-        )
-    require_deep()
 
 
 def _regression_row(session: Session, regression_id: int) -> RegressionExperiment:

@@ -5,7 +5,9 @@ from collections.abc import Sequence
 import pandas as pd
 import streamlit as st
 
+from mer_core.learning.settings import SVM, ExperimentSettings
 from mer_core.workspace.experiments import ExperimentInfo
+from mer_core.workspace.regressions import RegressionInfo
 from pages.parts.downloads import csv_button
 
 SCORE = st.column_config.NumberColumn(format="%.3f")
@@ -16,9 +18,18 @@ def protocol_text(experiment: ExperimentInfo) -> str:
     return f"{protocol} (optimistic)" if protocol == "paper" else protocol
 
 
+def method_text(features: str, settings: ExperimentSettings) -> str:
+    """The features, and whatever departs from the SVM on all of them."""
+    parts = [features]
+    if settings.top:
+        parts.append(f"top {settings.top}")
+    if settings.model != SVM:
+        parts.append(settings.model)
+    return ", ".join(parts)
+
+
 def features_text(experiment: ExperimentInfo) -> str:
-    top = experiment.settings.top
-    return f"{experiment.features}, top {top}" if top else experiment.features
+    return method_text(experiment.features, experiment.settings)
 
 
 def experiment_name(experiment: ExperimentInfo) -> str:
@@ -28,7 +39,7 @@ def experiment_name(experiment: ExperimentInfo) -> str:
     )
 
 
-def synthetic_note(experiment: ExperimentInfo) -> str:
+def synthetic_note(experiment: ExperimentInfo | RegressionInfo) -> str:
     return "Synthetic: not a result" if experiment.synthetic else ""
 
 

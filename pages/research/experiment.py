@@ -4,29 +4,61 @@ from dataclasses import asdict, replace
 
 import streamlit as st
 
-from mer_core.features.registry import FAMILIES, FEATURE_SETS, column_names, resolve_families
-from mer_core.learning.settings import ExperimentSettings
-from mer_core.workspace.datasets import list_datasets
+from mer_core.errors import MerError
+from mer_core.features.registry import (
+    FAMILIES,
+    FEATURE_SETS,
+    column_names,
+    require_computable,
+    resolve_families,
+)
+from mer_core.learning.regression.settings import RegressionSettings
+from mer_core.learning.settings import SVM, ExperimentSettings, default_model
+from mer_core.workspace.datasets import DatasetInfo, list_datasets
 from mer_core.workspace.experiments import estimate_seconds, find_experiment, list_experiments
+from mer_core.workspace.feature_choice import split_features
 from mer_core.workspace.feature_tables import TABLE_PREFIX, list_feature_tables
 from mer_core.workspace.jobs import JobInfo, start_job
-from pages.parts.experiment_settings import CURVE, ask_settings
-from pages.parts.experiments import experiments_table
+from mer_core.workspace.regression_inputs import RatedClips, count_rated
+from mer_core.workspace.regressions import (
+    check_model,
+    estimate_regression_seconds,
+    find_regression,
+    list_regressions,
+)
+from pages.parts.experiment_settings import CURVE, ask_regression_settings, ask_settings
+from pages.parts.experiments import experiments_table, method_text
 from pages.parts.feature_upload import feature_table_form
 from pages.parts.job_status import show_jobs, show_rejections
+from pages.parts.regressions import regression_address, regressions_table
 from pages.parts.shared import workspace
 from pages.parts.site import go_button, heading, nothing_yet, page
 from pages.parts.text import SYNTHETIC_NOTICE, counted, duration_text, plain, showing_errors
 
 _FEATURES_KEY = "experiment-features"
+_CLASSES, _VALUES = "Classes", "Valence and arousal"
 
 
-def starting_point() -> tuple[str | None, ExperimentSettings]:
+def starting_point() -> tuple[str | None, ExperimentSettings | None]:
     """The dataset and the method. Explore's links ask for a curve on another experiment's folds."""
     for each in experiments:
         if str(each.id) == st.query_params.get("like"):
-            return each.dataset, replace(each.settings, curve=each.settings.curve or CURVE)
-    return None, ExperimentSettings()
+            curve = each.settings.curve or CURVE
+            return each.dataset, replace(each.settings, model=SVM, curve=curve)
+    return None, None
+
+
+def ask_target(dataset: DatasetInfo, rated: RatedClips) -> str:
+    targets = [_CLASSES] * bool(dataset.class_sizes) + [_VALUES] * bool(rated.values)
+    if not targets:
+        return _CLASSES
+    return st.segmented_control(
+        "Predict",
+        targets,
+        default=targets[0],
+        required=True,
+        help="What this dataset has: classes, ratings of valence and arousal, or both.",
+    )
 
 
 def ask_features(dataset: str) -> str:
@@ -51,41 +83,74 @@ def ask_features(dataset: str) -> str:
     )
 
 
-def show_estimate(dataset: str, features: str, settings: ExperimentSettings) -> None:
-    seconds = estimate_seconds(workspace(), dataset, features, settings)
+def show_estimate(seconds: float, earlier: str | None) -> None:
+    """`earlier` is the address of a result that running would only repeat."""
     st.caption(
         f"Takes about {duration_text(seconds)}, with any features still to extract. "
         "It goes on if you leave this page."
     )
-    if earlier := find_experiment(workspace(), dataset, features, settings):
+    if earlier:
         label = f"Experiment {earlier} has this very result already"
-        st.page_link(page("explore"), label=label, query_params={"experiment": str(earlier)})
+        st.page_link(page("explore"), label=label, query_params={"experiment": earlier})
 
 
-def offer_jobs(dataset: str, features: str, settings: ExperimentSettings, *, classes: bool) -> None:
-    work = f"{features} on {dataset}"
-    common = {"dataset": dataset, "features": features}
+def run_button(*, disabled: bool) -> bool:
+    return st.button(
+        "Run experiment", type="primary", icon=":material/play_arrow:", disabled=disabled
+    )
+
+
+def offer_extraction(dataset: str, features: str) -> None:
+    if st.button(
+        "Only extract features",
+        help="They are stored, and never computed twice.",
+        disabled=TABLE_PREFIX in features,
+    ):
+        title = f"Extracting {features} on {dataset}"
+        start_job(workspace(), "extract", title, dataset=dataset, features=features)
+
+
+def offer_classification(dataset: DatasetInfo, features: str, settings: ExperimentSettings) -> None:
+    work = f"{features} on {dataset.name}"
+    common = {"dataset": dataset.name, "features": features, "settings": asdict(settings)}
     with st.container(horizontal=True):
-        if st.button(
-            "Run experiment", type="primary", icon=":material/play_arrow:", disabled=not classes
-        ):
-            title = f"Scoring {work}"
-            start_job(workspace(), "experiment", title, **common, settings=asdict(settings))
+        if run_button(disabled=not dataset.class_sizes):
+            start_job(workspace(), "experiment", f"Scoring {work}", **common)
         if st.button(
             "Train a model",
             help="On all of the dataset's clips, for the Classify page. Your own tables "
             "cannot be used: they have no values for new music.",
-            disabled=not classes or TABLE_PREFIX in features,
+            disabled=not dataset.class_sizes or TABLE_PREFIX in features,
         ):
-            name = f"{work}, top {settings.top}" if settings.top else work
-            title = f"Training {work}"
-            start_job(workspace(), "train", title, **common, settings=asdict(settings), name=name)
-        if st.button(
-            "Only extract features",
-            help="They are stored, and never computed twice.",
-            disabled=TABLE_PREFIX in features,
-        ):
-            start_job(workspace(), "extract", f"Extracting {work}", **common)
+            name = method_text(work, settings)
+            start_job(workspace(), "train", f"Training {work}", **common, name=name)
+        offer_extraction(dataset.name, features)
+    with st.container(), showing_errors():
+        if dataset.class_sizes:
+            earlier = find_experiment(workspace(), dataset.name, features, settings)
+            seconds = estimate_seconds(workspace(), dataset.name, features, settings)
+            show_estimate(seconds, str(earlier) if earlier else None)
+
+
+def offer_regression(dataset: str, features: str, settings: RegressionSettings) -> None:
+    obstacle = None
+    try:
+        check_model(features, settings)
+    except MerError as error:
+        obstacle = str(error)
+    with st.container(horizontal=True):
+        if run_button(disabled=obstacle is not None):
+            title = f"Scoring {settings.model} with {features} on {dataset}"
+            arguments = {"dataset": dataset, "features": features, "settings": asdict(settings)}
+            start_job(workspace(), "regression", title, **arguments)
+        offer_extraction(dataset, features)
+    with st.container(), showing_errors():
+        if obstacle:
+            st.warning(plain(obstacle))
+        else:
+            earlier = find_regression(workspace(), dataset, features, settings)
+            seconds = estimate_regression_seconds(workspace(), dataset, features, settings)
+            show_estimate(seconds, regression_address(earlier) if earlier else None)
 
 
 def show_outcome(job: JobInfo) -> None:
@@ -95,6 +160,11 @@ def show_outcome(job: JobInfo) -> None:
         if any(each.id == outcome["experiment"] for each in list_experiments(workspace())):
             st.success(f"{plain(job.title)} has finished.")
             go_button("explore", "Explore the result", experiment=str(outcome["experiment"]))
+    elif job.kind == "regression":
+        if any(each.id == outcome["regression"] for each in list_regressions(workspace())):
+            st.success(f"{plain(job.title)} has finished.")
+            address = regression_address(outcome["regression"])
+            go_button("explore", "Explore the result", experiment=address)
     elif job.kind == "train":
         st.success(f"The model “{plain(outcome['model'])}” is ready.")
         go_button("classify", "Classify with it", model=outcome["model"])
@@ -104,7 +174,7 @@ def show_outcome(job: JobInfo) -> None:
         show_rejections(outcome["failures"])
 
 
-heading("Experiment", "Extract features, rank them with ReliefF, and score a tuned RBF SVM.")
+heading("Experiment", "Extract features, and score a model of classes or of valence and arousal.")
 datasets = {dataset.name: dataset for dataset in list_datasets(workspace())}
 if not datasets:
     nothing_yet("An experiment needs a frozen dataset.", "datasets", "Build a dataset")
@@ -119,24 +189,38 @@ with data:
         list(datasets).index(first_dataset) if first_dataset else 0,
         format_func=lambda name: f"{name} ({datasets[name].size:,} clips)",
     )
+    info, rated_clips = datasets[chosen_dataset], count_rated(workspace(), chosen_dataset)
+    classifies = ask_target(info, rated_clips) == _CLASSES
     chosen_features = ask_features(chosen_dataset)
-    if datasets[chosen_dataset].synthetic:
+    if info.synthetic:
         st.info(SYNTHETIC_NOTICE)
-    if note := datasets[chosen_dataset].classification_note:
+    if chosen_features:
+        with showing_errors():
+            require_computable(split_features(chosen_features)[0])
+    if classifies and (note := info.classification_note):
         st.warning(plain(note))
 with method:
-    chosen_settings = ask_settings(first_settings)
-if chosen_features:
-    has_classes = bool(datasets[chosen_dataset].class_sizes)
-    offer_jobs(chosen_dataset, chosen_features, chosen_settings, classes=has_classes)
-    with st.container(), showing_errors():
-        if has_classes:
-            show_estimate(chosen_dataset, chosen_features, chosen_settings)
-else:
+    chosen_settings = (
+        ask_settings(first_settings or ExperimentSettings(model=default_model(chosen_features)))
+        if classifies
+        else ask_regression_settings(chosen_features, curves=bool(rated_clips.curves))
+    )
+    if isinstance(chosen_settings, RegressionSettings):
+        used = rated_clips.curves if chosen_settings.over_time else rated_clips.values
+        if used < info.size:
+            st.warning(f"Clips that lack these ratings are left out: {info.size - used:,}.")
+if not chosen_features:
     st.info("Choose at least one set of features.")
+elif isinstance(chosen_settings, RegressionSettings):
+    offer_regression(chosen_dataset, chosen_features, chosen_settings)
+else:
+    offer_classification(info, chosen_features, chosen_settings)
 with st.container():
-    show_jobs("experiment", "train", "extract", when_done=show_outcome)
+    show_jobs("experiment", "regression", "train", "extract", when_done=show_outcome)
 
 if experiments:
     st.subheader("Experiments so far", anchor=False)
     experiments_table(experiments)
+if regressions := list_regressions(workspace()):
+    st.subheader("Regressions so far", anchor=False)
+    regressions_table(regressions)

@@ -1,11 +1,17 @@
-"""One experiment's result: its scores, its best features and its mistakes."""
+"""One experiment's or regression's result: its scores, and what explains them."""
+
+from collections.abc import Callable, Mapping
+from typing import TypeVar
 
 import streamlit as st
 
-from mer_core.workspace.experiments import list_experiments
+from mer_core.learning.regression.settings import COMPONENT_MODELS
+from mer_core.workspace.experiments import ExperimentInfo, list_experiments
+from mer_core.workspace.regressions import RegressionInfo, list_regressions
 from pages.parts.choice import addressed_choice
 from pages.parts.clip_list import stop_playing
 from pages.parts.experiments import experiment_name
+from pages.parts.regressions import regression_address, regression_name
 from pages.parts.shared import workspace
 from pages.parts.site import go_button, heading, nothing_yet
 from pages.parts.text import SYNTHETIC_NOTICE, showing_errors
@@ -15,8 +21,15 @@ from pages.research.explore_tabs.curve import curve_tab
 from pages.research.explore_tabs.feature import feature_tab
 from pages.research.explore_tabs.genres import genres_tab
 from pages.research.explore_tabs.mistakes import mistakes_tab
+from pages.research.explore_tabs.regression import result as regression_result
+from pages.research.explore_tabs.regression.comparison import regressions_tab
+from pages.research.explore_tabs.regression.components import components_tab
+from pages.research.explore_tabs.regression.song import song_tab
+from pages.research.explore_tabs.regression.study import RegressionStudy
 from pages.research.explore_tabs.result import result_tab
 from pages.research.explore_tabs.study import FEATURE_TAB, TAB_KEY, Study
+
+Shown = TypeVar("Shown", Study, RegressionStudy)
 
 _TABS = {
     "Result": result_tab,
@@ -28,27 +41,52 @@ _TABS = {
     "All experiments": experiments_tab,
 }
 
-heading("Explore", "What separates the quadrants, and where the classifier goes wrong.")
-experiments = {str(each.id): each for each in list_experiments(workspace())}
-if not experiments:
+
+def regression_tabs(info: RegressionInfo) -> dict[str, Callable[[RegressionStudy], None]]:
+    tabs = {"Result": regression_result.result_tab}
+    if info.settings.model in COMPONENT_MODELS:
+        tabs["Number of components"] = components_tab
+    if info.settings.over_time:
+        tabs["Over time"] = song_tab
+    return tabs | {"All regressions": regressions_tab}
+
+
+def show_tabs(tabs: Mapping[str, Callable[[Shown], None]], study: Shown, *, key: str) -> None:
+    places = st.tabs(list(tabs), key=key, on_change=stop_playing)
+    for tab, fill in zip(places, tabs.values(), strict=True):
+        if tab.open:
+            with tab, showing_errors():
+                fill(study)
+
+
+def result_name(info: ExperimentInfo | RegressionInfo) -> str:
+    return experiment_name(info) if isinstance(info, ExperimentInfo) else regression_name(info)
+
+
+heading("Explore", "What separates the moods, and where a model goes wrong.")
+results: dict[str, ExperimentInfo | RegressionInfo] = {
+    **{str(each.id): each for each in list_experiments(workspace())},
+    **{regression_address(each.id): each for each in list_regressions(workspace())},
+}
+if not results:
     nothing_yet("There is no result to explore yet.", "experiment", "Run an experiment")
 with st.container(horizontal=True, vertical_alignment="bottom"):
-    number = addressed_choice(
+    address = addressed_choice(
         "Experiment",
-        list(experiments),
+        sorted(results, key=lambda key: results[key].created_at, reverse=True),
         parameter="experiment",
-        describe=lambda key: experiment_name(experiments[key]),
+        describe=lambda key: result_name(results[key]),
     )
     go_button("experiment", "New experiment")
-shown = experiments[number]
+shown = results[address]
 # Always there, so that the tabs keep their place on the page when the experiment changes.
 with st.container():
     if shown.synthetic:
         st.info(SYNTHETIC_NOTICE)
     if shown.settings.protocol == "paper":
         st.warning("Optimistic: this protocol ranks features on all clips, test folds included.")
-tabs = st.tabs(list(_TABS), key=TAB_KEY, on_change=stop_playing)
-for tab, fill in zip(tabs, _TABS.values(), strict=True):
-    if tab.open:
-        with tab, showing_errors():
-            fill(Study(shown))
+if isinstance(shown, ExperimentInfo):
+    show_tabs(_TABS, Study(shown), key=TAB_KEY)
+else:
+    offered = regression_tabs(shown)
+    show_tabs(offered, RegressionStudy(shown), key="-".join([TAB_KEY, *offered]))

@@ -8,9 +8,9 @@ _EACH_VALUE = {"pls": 5e-8, "pcr": 8e-8, "network": 1.2e-7, BLSTM: 0.0}
 _BLSTM_EACH_FRAME = 1e-3
 
 
-def regression_seconds(*, rows: int, values: int, settings: RegressionSettings) -> float:
-    """Seconds of one core for `rows` windows or frames, good to a factor of about two."""
+def regression_seconds(*, frames: float, values: int, settings: RegressionSettings) -> float:
+    """Seconds of one core, good to a factor of about two. Only the BLSTM counts `frames`."""
     fold = _LEAST[settings.model] + values * _EACH_VALUE[settings.model]
     if settings.over_time:
-        fold += rows * _BLSTM_EACH_FRAME
+        fold += frames * _BLSTM_EACH_FRAME
     return settings.repeats * settings.folds * fold

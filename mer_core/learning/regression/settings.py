@@ -14,6 +14,7 @@ MODELS = {
     "network": "A feed-forward network with 30 tanh units.",
     BLSTM: "Bidirectional LSTM networks that follow valence and arousal over time.",
 }
+COMPONENT_MODELS = ("pls", "pcr")
 PROTOCOLS = {name: classification.PROTOCOLS[name] for name in ("strict", "artist")}
 
 # The family that the BLSTM reads, and the seconds that each of its rows covers.

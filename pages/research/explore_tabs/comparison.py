@@ -9,7 +9,8 @@ from mer_core.workspace.experiments import ExperimentInfo, delete_experiment, li
 from pages.parts.downloads import csv_button
 from pages.parts.experiments import experiment_name, experiments_table, protocol_text
 from pages.parts.shared import workspace
-from pages.parts.text import counted, plain, showing_errors
+from pages.parts.text import counted, showing_errors
+from pages.research.explore_tabs.deletion import offer_deletion
 from pages.research.explore_tabs.study import Study
 
 _SIGNIFICANCE = 0.05
@@ -24,7 +25,13 @@ def experiments_tab(study: Study) -> None:
     with showing_errors():
         _compare(study, experiments)
     st.subheader("Delete", anchor=False)
-    _delete(experiments)
+    offer_deletion(
+        {Study(each).identity: each for each in experiments},
+        noun="experiment",
+        name=experiment_name,
+        listing=list_experiments,
+        delete=delete_experiment,
+    )
 
 
 def _compare(study: Study, experiments: list[ExperimentInfo]) -> None:
@@ -61,8 +68,8 @@ def _compare(study: Study, experiments: list[ExperimentInfo]) -> None:
             tests["other_f1"], tests["other_f1_std"]
         ),
         "Difference by fold": [f"{each:+.3f}" for each in tests["difference"]],
-        "Paired p": [_p_text(each) for each in tests["p"]],
-        "Corrected p": [_p_text(each) for each in tests["corrected_p"]],
+        "Paired p": [p_text(each) for each in tests["p"]],
+        "Corrected p": [p_text(each) for each in tests["corrected_p"]],
     }
     saved = tests.assign(
         experiment=experiment_name(info), other=experiment_name(other.info), chance=info.chance
@@ -103,33 +110,5 @@ def _spreads(scores: pd.Series, spreads: pd.Series) -> list[str]:
     return [f"{score:.3f} ± {spread:.3f}" for score, spread in zip(scores, spreads, strict=True)]
 
 
-def _p_text(p: float) -> str:
+def p_text(p: float) -> str:
     return f"< {_SMALLEST_P}" if p < _SMALLEST_P else f"{p:.3f}"
-
-
-def _delete(experiments: list[ExperimentInfo]) -> None:
-    by_identity = {Study(each).identity: each for each in experiments}
-    chosen = st.multiselect(
-        "Experiments to delete",
-        by_identity,
-        placeholder="Choose experiments",
-        format_func=lambda identity: experiment_name(by_identity[identity]),
-    )
-    if st.button("Delete", icon=":material/delete:", disabled=not chosen):
-        _confirm([by_identity[identity] for identity in chosen])
-
-
-@st.dialog("Delete for good?")
-def _confirm(doomed: list[ExperimentInfo]) -> None:
-    st.markdown("\n".join(f"- {plain(experiment_name(each))}" for each in doomed))
-    st.caption("Their scores and predictions go. Datasets, features and models stay.")
-    with st.container(horizontal=True):
-        if st.button(f"Delete {counted(len(doomed), 'experiment')}", type="primary"):
-            with showing_errors():
-                # While this was open, another experiment may have taken over one of the ids.
-                for each in list_experiments(workspace()):
-                    if each in doomed:
-                        delete_experiment(workspace(), each.id)
-                st.rerun()
-        if st.button("Keep"):
-            st.rerun()

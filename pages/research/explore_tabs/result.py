@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from mer_core.learning.settings import AUTO, USUAL_TOP
+from mer_core.learning.settings import AUTO, SVM, USUAL_TOP
 from mer_core.plots.results import confusion_figure, ranking_figure
 from mer_core.quadrants import describe_label
 from mer_core.workspace.exploration import chosen_tops
@@ -47,12 +47,16 @@ def _scores(study: Study) -> None:
         st.metric(name, f"{info.f1:.3f} ± {info.f1_std:.3f}", width="content")
         st.metric("Chance", f"{info.chance:.3f}", width="content")
         st.metric("Accuracy", f"{evaluation.accuracy:.3f} ± {accuracy_std:.3f}", width="content")
+        st.metric(
+            "Majority class",
+            f"{evaluation.majority:.3f}",
+            width="content",
+            help="The accuracy of always naming the largest class.",
+        )
         st.metric("Protocol", protocol_text(info), width="content")
-    commonest = pd.Series(evaluation.truth).value_counts(normalize=True).max()
     facts = (
         f"{counted(len(evaluation.truth), 'clip')}, {len(evaluation.folds)} × "
-        f"{evaluation.folds.max() + 1} folds. ± is the standard deviation over folds. "
-        f"Chance accuracy is {commonest:.3f}."
+        f"{evaluation.folds.max() + 1} folds. ± is the standard deviation over folds."
     )
     if info.settings.top == AUTO:
         tops = chosen_tops(evaluation)
@@ -154,6 +158,8 @@ def _top_features(study: Study) -> None:
     notes, reading = shown["kind"], ""
     if evaluation.optimistic:
         reading = "Under this protocol, every fold uses the same ranking."
+    elif study.info.settings.model != SVM:
+        reading = "This model uses all the features, whatever their rank."
     elif shares.notna().all():
         notes = (notes + shown["share_of_folds"].map(" {:.0%}".format)).str.strip()
         top = study.info.settings.top or USUAL_TOP

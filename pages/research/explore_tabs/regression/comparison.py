@@ -1,0 +1,86 @@
+"""All regressions: to sort, to test against each other, and to delete."""
+
+from dataclasses import replace
+
+import streamlit as st
+
+from mer_core.learning.regression.comparison import compare_errors
+from mer_core.learning.regression.result import score_text
+from mer_core.learning.regression.settings import AXES
+from mer_core.workspace.regressions import RegressionInfo, delete_regression, list_regressions
+from pages.parts.downloads import csv_button
+from pages.parts.regressions import regression_address, regression_name, regressions_table
+from pages.parts.shared import workspace
+from pages.parts.text import counted, showing_errors
+from pages.research.explore_tabs.comparison import p_text
+from pages.research.explore_tabs.deletion import offer_deletion
+from pages.research.explore_tabs.regression.study import RegressionStudy
+
+
+def regressions_tab(study: RegressionStudy) -> None:
+    regressions = list_regressions(workspace())
+    st.caption("Click a heading to sort.")
+    regressions_table(regressions)
+    st.subheader("Compare", anchor=False)
+    with showing_errors():
+        _compare(study, regressions)
+    st.subheader("Delete", anchor=False)
+    offer_deletion(
+        {RegressionStudy(each).identity: each for each in regressions},
+        noun="regression",
+        name=regression_name,
+        listing=list_regressions,
+        delete=delete_regression,
+    )
+
+
+def _compare(study: RegressionStudy, regressions: list[RegressionInfo]) -> None:
+    info, address = study.info, regression_address(study.info.id)
+    peers = {
+        RegressionStudy(each).identity: each
+        for each in regressions
+        if each.id != info.id and _same_folds(each, info)
+    }
+    if not peers:
+        st.info(
+            f"No other regression has the folds of {address}. Run one on the same dataset, with "
+            "the same protocol, repeats and seed."
+        )
+        return
+    chosen = st.selectbox(
+        f"{address} against",
+        peers,
+        format_func=lambda identity: regression_name(peers[identity]),
+        help="Only regressions with the same folds can be paired.",
+    )
+    other = peers[chosen]
+    tests = compare_errors(study.result, RegressionStudy(other).result)
+    shown = {
+        "Axis": [axis.capitalize() for axis in AXES],
+        **{
+            f"RMSE of {regression_address(each.id)}": [
+                score_text(each.scores[axis], "rmse") for axis in AXES
+            ]
+            for each in (info, other)
+        },
+        "Difference by fold": [f"{each:+.3f}" for each in tests["difference"]],
+        "Corrected p": [p_text(each) for each in tests["corrected_p"]],
+    }
+    saved = tests.reset_index().assign(
+        regression=regression_name(info), other=regression_name(other)
+    )
+    with st.container(gap="xsmall"):
+        st.dataframe(shown, hide_index=True)
+        csv_button(study.file_name("comparison"), lambda: study.sourced(saved))
+    st.caption(
+        f"Over {counted(tests['folds'].iloc[0], 'fold')}. A negative difference favours {address}. "
+        "The paired t-test has Nadeau and Bengio's correction, since folds share training clips."
+    )
+
+
+def _same_folds(first: RegressionInfo, second: RegressionInfo) -> bool:
+    return (
+        first.dataset == second.dataset
+        and first.settings.over_time == second.settings.over_time
+        and replace(first.settings, model=second.settings.model) == second.settings
+    )
