@@ -70,6 +70,20 @@ def build(
     print_result(_summary(built), describe_frozen(built), as_json=as_json)
 
 
+@app.command()
+def grid(
+    source: Annotated[str, typer.Argument(metavar="SOURCE", help="A dataset with ratings.")],
+    name: NameArgument,
+    workspace: WorkspaceOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Freeze a copy whose classes are a 3 by 3 grid on valence and arousal."""
+    from mer_core.workspace.grid_dataset import freeze_grid
+
+    built = freeze_grid(open_workspace(), source, name)
+    print_result(_summary(built), describe_frozen(built), as_json=as_json)
+
+
 @app.command("list")
 def list_(workspace: WorkspaceOption = None, as_json: JsonOption = False) -> None:
     """List the frozen datasets."""

@@ -13,9 +13,10 @@ from mer_core.workspace.dataset_comparison import compare_datasets
 from mer_core.workspace.dataset_export import dataset_zip
 from mer_core.workspace.dataset_facts import dataset_facts
 from mer_core.workspace.datasets import DatasetInfo, dropped_clips
+from mer_core.workspace.grid_dataset import freeze_grid
 from pages.parts.clip_history import show_clip_history, show_dropped
 from pages.parts.shared import workspace
-from pages.parts.text import class_sizes_text, counted, plain
+from pages.parts.text import class_sizes_text, counted, plain, showing_errors
 
 
 def show_frozen(dataset: DatasetInfo) -> None:
@@ -44,6 +45,7 @@ def show_frozen(dataset: DatasetInfo) -> None:
         if details.open:
             with details:
                 _show_facts(dataset.name)
+                _offer_grid(dataset)
 
 
 def show_comparison(datasets: Sequence[DatasetInfo]) -> None:
@@ -95,6 +97,17 @@ def _show_facts(name: str) -> None:
         with tab:
             _show_section(section)
     show_dropped(dropped_clips(workspace(), name), key=f"dropped-from-{name}")
+
+
+def _offer_grid(dataset: DatasetInfo) -> None:
+    if "grid_of" not in dataset.rules and st.button(
+        "Freeze a copy on the 3 by 3 grid",
+        key=f"grid-{dataset.name}",
+        help="Nine classes from the clips' valence and arousal values, as Xie et al. use.",
+    ):
+        with showing_errors():
+            freeze_grid(workspace(), dataset.name, f"{dataset.name} grid")
+            st.rerun()
 
 
 def _show_section(section: Section) -> None:
