@@ -12,9 +12,18 @@ if TYPE_CHECKING:
     from mer_core.audio.decode import load_audio
     from mer_core.learning.relieff import ReliefF
     from mer_core.library import classify, extract_features, transcribe
+    from mer_core.tracking import track_mood
 
 __version__ = "0.1.0"
-__all__ = ["MerError", "ReliefF", "classify", "extract_features", "load_audio", "transcribe"]
+__all__ = [
+    "MerError",
+    "ReliefF",
+    "classify",
+    "extract_features",
+    "load_audio",
+    "track_mood",
+    "transcribe",
+]
 
 # Imported on first use, so that the command starts at once.
 _HOMES = {
@@ -22,6 +31,7 @@ _HOMES = {
     "classify": "mer_core.library",
     "extract_features": "mer_core.library",
     "load_audio": "mer_core.audio.decode",
+    "track_mood": "mer_core.tracking",
     "transcribe": "mer_core.library",
 }
 

@@ -17,6 +17,7 @@ from mer_core.cli import (
     reproducing,
     research,
     serving,
+    tracking,
     transcribing,
 )
 from mer_core.cli.options import WorkspaceOption
@@ -39,6 +40,7 @@ for commands in (
     regressing,
     reproducing,
     files,
+    tracking,
     transcribing,
 ):
     app.add_typer(commands.app)
