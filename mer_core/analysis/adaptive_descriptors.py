@@ -12,7 +12,7 @@ from mer_core.analysis.spectra import MAGNITUDE_FLOOR, decibels, floored
 SUBBAND_EDGES = (0, 1000, 2000, 4000)
 # The paper's M and L.
 HISTOGRAM_MOMENTS = 5
-CEPSTRAL_COEFFICIENTS = 25
+CEPSTRAL_COEFFICIENTS = 12
 # Relative to the map's mean. A sparse map has frequencies with no energy at all.
 MAP_FLOOR = 1e-4
 

@@ -69,8 +69,8 @@ def test_subband_power_sums_the_squared_cells():
 
 def test_a_ripple_in_the_spectrum_is_one_cepstral_coefficient():
     values = described(10 ** np.cos(3 * (np.arange(256) + 0.5) * np.pi / 256)[np.newaxis])
-    cepstrum = [values[f"cepstrum{order}"] for order in range(1, 26)]
-    np.testing.assert_allclose(cepstrum, np.sqrt(128) * np.eye(25)[2], atol=1e-9)
+    cepstrum = [values[f"cepstrum{order}"] for order in range(1, 13)]
+    np.testing.assert_allclose(cepstrum, np.sqrt(128) * np.eye(12)[2], atol=1e-9)
 
 
 def test_histogram_moments_follow_the_characteristic_function():

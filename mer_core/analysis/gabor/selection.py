@@ -19,7 +19,7 @@ from mer_core.analysis.gabor.dictionary import ATOM, SCALES, inner_product, over
 LEAST_OVERLAP = 0.05
 # Smaller changes of a weight are not made. In units of the signal's RMS, where a clip's last
 # coefficient is about 3.
-TOLERANCE = 0.01
+TOLERANCE = 0.02
 # Any change that is made must reach its own atom's correlation, or later solves would repeat it.
 _PATCH_TOLERANCE = TOLERANCE / 2
 # Keeps a solve bounded where the atoms are nearly dependent.
