@@ -14,8 +14,7 @@ _FIRST_BAND_SHOWN = 3
 
 @st.fragment
 def show(analysis: ClipAnalysis, *, place: str) -> None:
-    # Another clip gets a slider of its own, since its length differs.
-    key = f"peaks-{place}-{id(analysis)}"
+    key = f"peaks-{place}"
     st.caption(
         "The peaks that SEEVOC picks from 30 ms of sound, about one in every 100 Hz, "
         "and the envelope that joins them."
