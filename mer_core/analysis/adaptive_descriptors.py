@@ -6,7 +6,7 @@ import numpy as np
 import scipy.fft
 
 from mer_core.analysis.bands import NEIGHBOURHOOD, band_slices, flatness_and_crest
-from mer_core.analysis.spectra import MAGNITUDE_FLOOR, decibels, floored
+from mer_core.analysis.spectra import MAGNITUDE_FLOOR, decibels, floored, spectral_flux
 
 # An eighth, a quarter and a half of 8 kHz.
 SUBBAND_EDGES = (0, 1000, 2000, 4000)
@@ -39,10 +39,10 @@ class Representation:
 
 
 def describe(representation: Representation) -> np.ndarray:
-    """Seven descriptors of the coefficients, the share explained, then those of the map.
+    """Six descriptors of the coefficients, the share explained, then those of the map.
 
-    These are the power of each subband, the moments of each subband, and the cepstrum. All are
-    finite, for silence too.
+    These are the flux, the power of each subband, the moments of each subband, and the cepstrum.
+    All are finite, for silence too.
     """
     energy = representation.energy
     mean = max(float(energy.mean()), _ENERGY_FLOOR)
@@ -51,7 +51,7 @@ def describe(representation: Representation) -> np.ndarray:
     return np.concatenate(
         [
             _coefficient_shape(representation.coefficients, representation.seconds),
-            [representation.explained],
+            [representation.explained, _flux(energy)],
             [_subband_power(subband) for subband in subbands],
             *(histogram_moments(subband / mean) for subband in subbands),
             _cepstrum(energy.mean(axis=0) / mean),
@@ -60,7 +60,7 @@ def describe(representation: Representation) -> np.ndarray:
 
 
 def _coefficient_shape(coefficients: np.ndarray, seconds: float) -> list[float]:
-    """Centroid, rolloff, flux, bandwidth, contrast, flatness and crest (eq. 12-16).
+    """Centroid, rolloff, bandwidth, contrast, flatness and crest (eq. 12-16).
 
     Counts and sums are for one second. No coefficient at all reads as one at the floor.
     """
@@ -72,12 +72,16 @@ def _coefficient_shape(coefficients: np.ndarray, seconds: float) -> list[float]:
     return [
         centroid / seconds,
         float(decibels(_ROLLOFF_SHARE * sizes.sum() / seconds)),
-        np.abs(np.diff(sizes)).sum() / sizes.max(),
         count / seconds,
         float(decibels(sizes[:end].mean()) - decibels(sizes[-end:].mean())),
         float(flatness),
         10 * np.log10(sizes.max() ** 2 / np.square(sizes).mean()),
     ]
+
+
+def _flux(energy: np.ndarray) -> float:
+    """The mean spectral flux between the map's rows, as magnitudes; 0 for a single row."""
+    return float(spectral_flux(np.sqrt(energy)).mean()) if len(energy) > 1 else 0.0
 
 
 def _subband_power(energy: np.ndarray) -> float:

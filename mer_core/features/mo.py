@@ -67,11 +67,11 @@ def _frame_values(analysis: ClipAnalysis) -> np.ndarray:
 
 
 MO_FAMILIES = (
-    Family("mo-atf", 1, descriptor_columns("atf", "ATF", "Of the Gabor atoms"), _clip_values),
+    Family("mo-atf", 2, descriptor_columns("atf", "ATF", "Of the Gabor atoms"), _clip_values),
 )
 MO_FRAMES = Family(
     "mo-frames",
-    1,
+    2,
     descriptor_columns("atf_frame", "Half-second ATF", "Of the Gabor atoms in half a second"),
     _frame_values,
     windowed=True,

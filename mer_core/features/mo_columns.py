@@ -20,12 +20,12 @@ _SUBBANDS = {
 _DESCRIPTORS: tuple[tuple[str, str, str, Concept, str], ...] = (
     ("centroid", "centroid", "1/s", "texture", "the mean rank of the coefficients, by their size"),
     ("rolloff", "rolloff", "dB", "dynamics", "85% of the sum of a second's coefficients"),
-    ("flux", "flux", "ratio", "texture", "the steps between coefficients, over the largest one"),
     ("bandwidth", "bandwidth", "1/s", "texture", "how many coefficients a second needs"),
     ("contrast", "contrast", "dB", "texture", "how far the first coefficients exceed the last"),
     ("flatness", "flatness", "ratio", "texture", "how alike in size the coefficients are"),
     ("crest", "crest", "dB", "texture", "how far the largest coefficient exceeds the average"),
     ("explained", "share explained", "ratio", "texture", "the coefficients' share of the energy"),
+    ("flux", "flux", "ratio", "tone colour", "how much the map changes from one row to the next"),
     *(
         (f"power_{name}", f"power, {band}", "dB", "dynamics", f"the map's power in {band}")
         for name, band in _SUBBANDS.items()

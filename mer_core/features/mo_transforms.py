@@ -18,7 +18,7 @@ def _family(name: str, title: str, transform: Callable[[np.ndarray], Representat
         return np.mean(rows, axis=0)
 
     columns = descriptor_columns(name.replace("-", "_"), title, f"{title} coefficients")
-    return Family(name, 1, columns, compute)
+    return Family(name, 2, columns, compute)
 
 
 TRANSFORM_FAMILIES = (

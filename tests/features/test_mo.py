@@ -51,7 +51,6 @@ def test_the_coefficients_descriptors_follow_the_equations():
     expected = {
         "centroid": (16 + 8 + 24 + 8 + 5) / 31 / 2,
         "rolloff": 20 * np.log10(0.85 * 31 / 2),
-        "flux": (12 + 4 + 6 + 1) / 16,
         "bandwidth": 5 / 2,
         "contrast": 20 * np.log10(16),
         "flatness": 4 / (31 / 5),
@@ -59,6 +58,11 @@ def test_the_coefficients_descriptors_follow_the_equations():
         "explained": 0.7,
     }
     assert {name: values[name] for name in expected} == pytest.approx(expected)
+
+
+def test_flux_is_the_mean_change_between_the_maps_rows():
+    # One step of the two moves all the energy, which is a squared distance of 2.
+    assert described(np.eye(256)[[3, 3, 90]])["flux"] == pytest.approx(1, abs=1e-5)
 
 
 def test_subband_power_sums_the_squared_cells():
@@ -100,7 +104,7 @@ def test_gain_moves_only_rolloff_and_power(family):
 def test_the_length_of_a_steady_sound_does_not_show(family):
     short, long = features(family, noise(2.003)), features(family, noise(6))
     assert short["bandwidth"] == long["bandwidth"] == 250
-    for name in ("centroid", "rolloff", "contrast", "flatness", "explained"):
+    for name in ("centroid", "rolloff", "contrast", "flatness", "explained", "flux"):
         assert short[name] == pytest.approx(long[name], rel=0.08), name
     assert short["power_subband3"] == pytest.approx(long["power_subband3"], abs=2)
 
