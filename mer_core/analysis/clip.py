@@ -16,6 +16,7 @@ from mer_core.analysis.spectra import Spectrogram, magnitude_spectrogram
 from mer_core.analysis.timbre import Timbre, short_term_timbre
 from mer_core.analysis.tonality import Key, chromagram, estimate_key
 from mer_core.analysis.waveform import instantaneous
+from mer_core.audio.codec_masking import mask_codec
 from mer_core.audio.signal import Audio
 
 if TYPE_CHECKING:
@@ -141,6 +142,11 @@ class ClipAnalysis:
         from mer_core.audio.loudness import at_common_loudness
 
         return ClipAnalysis(at_common_loudness(self.signal))
+
+    @LazyProperty
+    def steady_excerpts(self) -> list["ClipAnalysis"]:
+        """The levelled excerpts, with the marks of their codec hidden."""
+        return [ClipAnalysis(mask_codec(each.audio)) for each in self.levelled.excerpt_analyses]
 
     @LazyProperty
     def melody(self) -> Melody:

@@ -51,7 +51,7 @@ def load_network(name: str) -> Any:
     from transformers import AutoModel
 
     # safetensors hold numbers alone; the older format is a pickle.
-    network = _pretrained(
+    network = pretrained(
         AutoModel.from_pretrained, name, use_safetensors=True, dtype=torch.float32
     )
     return network.eval().requires_grad_(False).to(device())
@@ -62,7 +62,7 @@ def load_config(name: str) -> Any:
     require_deep()
     from transformers import AutoConfig
 
-    return _pretrained(AutoConfig.from_pretrained, name)
+    return pretrained(AutoConfig.from_pretrained, name)
 
 
 @cache
@@ -70,10 +70,10 @@ def load_audio_preprocessor(name: str) -> Any:
     require_deep()
     from transformers import AutoFeatureExtractor
 
-    return _pretrained(AutoFeatureExtractor.from_pretrained, name)
+    return pretrained(AutoFeatureExtractor.from_pretrained, name)
 
 
-def _pretrained(load: Callable[..., Any], name: str, **options: Any) -> Any:
+def pretrained(load: Callable[..., Any], name: str, **options: Any) -> Any:
     """The hub is asked only for what is not on disk, and then shows a progress bar."""
     from transformers.utils import logging
 

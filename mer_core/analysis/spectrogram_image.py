@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mer_core.analysis.excerpts import sounding_excerpts
-from mer_core.analysis.networks import _pretrained, device, load_config, load_network
+from mer_core.analysis.networks import pretrained, device, load_config, load_network
 from mer_core.analysis.spectra import Spectrogram, decibels
 from mer_core.errors import ModelError
 
@@ -86,7 +86,7 @@ def _expected_input(name: str) -> tuple[int, np.ndarray, np.ndarray]:
     from transformers.image_processing_base import ImageProcessingMixin
 
     # Only its settings are read: the image processor itself may need torchvision.
-    settings, _ = _pretrained(ImageProcessingMixin.get_image_processor_dict, name)
+    settings, _ = pretrained(ImageProcessingMixin.get_image_processor_dict, name)
     size = getattr(load_config(name), "image_size", None)
     return (
         size if isinstance(size, int) else USUAL_SIZE,

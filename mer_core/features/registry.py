@@ -19,6 +19,7 @@ from mer_core.features.standard.harmony import HARMONY_FAMILIES
 from mer_core.features.standard.perception import PERCEPTION_FAMILIES
 from mer_core.features.standard.rhythm import RHYTHM_FAMILY
 from mer_core.features.standard.spectrum import SPECTRUM_FAMILIES
+from mer_core.features.steady import steady_family
 from mer_core.features.timbre_modulation import MMFCC, MOSC, MSFM_MSCM
 from mer_core.features.timbre_statistics import MUSTD
 from mer_core.features.xie import XIE_FAMILIES
@@ -28,7 +29,7 @@ if TYPE_CHECKING:
 
 _STANDARD = (*SPECTRUM_FAMILIES, *PERCEPTION_FAMILIES, *HARMONY_FAMILIES, RHYTHM_FAMILY)
 
-FAMILIES: dict[str, Family] = {
+_MEASURED = {
     family.name: family
     for family in (
         MUSTD,
@@ -50,9 +51,26 @@ FAMILIES: dict[str, Family] = {
         *ENCODER_FAMILIES,
     )
 }
+_REN = ("mustd", "mmfcc", "amsc-amsv", "amsfm-amscm")
+_STEADY = tuple(
+    steady_family(name, [_MEASURED[member] for member in members])
+    for name, members in {
+        "modulation": _REN,
+        "timbre": ("base-spectrum", "base-bands", "base-cepstra", "base-prediction"),
+        "tonality": ("base-tonality", "base-pitch"),
+        "rhythm": ("base-rhythm",),
+        "melody": [each.name for each in NOVEL_FAMILIES if each.columns[0].signal == "mix"],
+        "lu": [each.name for each in LU_FAMILIES],
+    }.items()
+)
+_DEFAULT = tuple(family.name for family in (*_STEADY, CHORDS))
+
+FAMILIES: dict[str, Family] = _MEASURED | {family.name: family for family in _STEADY}
 
 FEATURE_SETS: dict[str, tuple[str, ...]] = {
-    "ren": ("mustd", "mmfcc", "amsc-amsv", "amsfm-amscm"),
+    "default": _DEFAULT,
+    "deep": (*_DEFAULT, *(family.name for family in ENCODER_FAMILIES)),
+    "ren": _REN,
     "ren-2011": ("mustd", "mmfcc", "mosc", "msfm-mscm"),
     "panda": tuple(family.name for family in (*_STANDARD, *NOVEL_FAMILIES)),
     "panda-baseline": tuple(family.name for family in _STANDARD),
