@@ -34,7 +34,9 @@ VARIANCE_FLOOR = 0.3
 INNER_FOLDS = 3
 TIMBRE_WEIGHTS = np.linspace(0, 1, 11)
 PAPER_WEIGHTS = (0.8, 0.4)
-_SHARPNESS_RANGE = (0.001, 1.0)
+# The ranges of the factor on a mixture's log likelihoods, and on the log of their weighted shares.
+_MIXTURE_SHARPNESS = (0.001, 1.0)
+_WEIGHTED_SHARPNESS = (1.0, 4.0)
 # EM stops when a step gains less log likelihood for each clip.
 _TOLERANCE = 0.01
 
@@ -151,12 +153,16 @@ class HierarchicalGMM(_GMM):
             for columns, is_used in zip((self.timbre, self.rhythm), used, strict=True)
             if is_used
         ]
-        if self.weights is None and trainer.folds is not None:
+        sharpness = 1.0
+        if used.all() and trainer.folds is not None:
             opinions = [within_groups(scores, class_groups) for _, scores in fitted]
-            self.weights_ = _best_weights(gate_scores, opinions, trainer.truth, class_groups)
+            if self.weights is None:
+                self.weights_ = _best_weights(gate_scores, opinions, trainer.truth, class_groups)
+            weighted = weigh(opinions, _expert_weights(self.weights_), class_groups)
+            sharpness = _best_sharpness(weighted, trainer.truth, class_groups, _WEIGHTED_SHARPNESS)
         experts = tuple(expert for expert, _ in fitted)
         weights = _expert_weights(self.weights_)[used]
-        self.classifier_ = MixtureClassifier(gate, experts, class_groups, weights)
+        self.classifier_ = MixtureClassifier(gate, experts, class_groups, weights, sharpness)
         return self
 
     def _class_groups(self) -> np.ndarray:
@@ -197,7 +203,7 @@ class _Trainer:
             except ModelError:  # Nothing varies without this fold, so its clips stay undecided.
                 continue
             scores[test] = inner.scores(self._values[test])
-        sharpness = _best_sharpness(scores, targets, class_groups)
+        sharpness = _best_sharpness(scores, targets, class_groups, _MIXTURE_SHARPNESS)
         return replace(mixtures, sharpness=sharpness), sharpness * scores
 
     def _fit(
@@ -251,7 +257,9 @@ def _best_weights(
     return max(product(grid, grid), key=merit)
 
 
-def _best_sharpness(scores: np.ndarray, targets: np.ndarray, class_groups: np.ndarray) -> float:
+def _best_sharpness(
+    scores: np.ndarray, targets: np.ndarray, class_groups: np.ndarray, bounds: tuple[float, float]
+) -> float:
     """The factor on log likelihoods with the least cross-entropy, all classes weighing the same.
 
     Raw likelihoods in many dimensions would make nearly every probability 0 or 1. As in Platt's
@@ -267,7 +275,5 @@ def _best_sharpness(scores: np.ndarray, targets: np.ndarray, class_groups: np.nd
         totals = np.logaddexp.reduce(np.where(rivals, sharpened, -np.inf), axis=1, keepdims=True)
         return float((wanted * (totals - sharpened)).sum())
 
-    best = minimize_scalar(
-        loss, bounds=np.log(_SHARPNESS_RANGE), method="bounded", options={"xatol": 0.01}
-    )
+    best = minimize_scalar(loss, bounds=np.log(bounds), method="bounded", options={"xatol": 0.01})
     return float(np.exp(best.x))

@@ -90,11 +90,14 @@ class MixtureClassifier:
     experts: tuple[Mixtures, ...]
     class_groups: np.ndarray  # (classes,): the group of each
     weights: np.ndarray  # (experts, groups): each column sums to 1
+    # A power on the weighted probabilities, since an average is less sure than it may be.
+    sharpness: float = 1.0
 
     def probabilities(self, values: np.ndarray) -> np.ndarray:
         """Shape (clips, classes)."""
         opinions = [within_groups(each.scores(values), self.class_groups) for each in self.experts]
-        within = weigh(opinions, self.weights, self.class_groups)
+        weighted = weigh(opinions, self.weights, self.class_groups)
+        within = within_groups(self.sharpness * weighted, self.class_groups)
         if self.gate is None:
             return within
         gate_scores = self.gate.scores(values)
@@ -102,7 +105,11 @@ class MixtureClassifier:
         return _led_by(joint, choose(gate_scores, within, self.class_groups))
 
     def arrays(self) -> dict[str, np.ndarray]:
-        arrays = {"class_groups": self.class_groups, "expert_weights": self.weights}
+        arrays = {
+            "class_groups": self.class_groups,
+            "expert_weights": self.weights,
+            "sharpness": np.asarray(self.sharpness),
+        }
         for number, expert in enumerate(self.experts):
             arrays |= expert.arrays(f"expert{number}")
         return arrays | (self.gate.arrays("gate") if self.gate else {})
@@ -127,7 +134,9 @@ class MixtureClassifier:
 
         experts = tuple(mixtures(f"expert{number}", class_count) for number in range(len(weights)))
         gate = mixtures("gate", group_count) if group_count > 1 else None
-        return cls(gate, experts, class_groups, weights)
+        sharpness = float(stored.numbers("sharpness"))
+        require(0 < sharpness < _LARGEST_NUMBER, "sharpness is out of range")
+        return cls(gate, experts, class_groups, weights, sharpness)
 
 
 def within_groups(scores: np.ndarray, class_groups: np.ndarray) -> np.ndarray:
@@ -140,14 +149,15 @@ def within_groups(scores: np.ndarray, class_groups: np.ndarray) -> np.ndarray:
 
 
 def weigh(opinions: list[np.ndarray], weights: np.ndarray, class_groups: np.ndarray) -> np.ndarray:
-    """λ P(class | timbre) + (1 - λ) P(class | rhythm), with each group's own λ (eq. 13)."""
-    return (np.array(opinions) * weights[:, np.newaxis, class_groups]).sum(axis=0)
+    """log(λ P(class | timbre) + (1 - λ) P(class | rhythm)), with each group's own λ (eq. 13)."""
+    shares = (np.array(opinions) * weights[:, np.newaxis, class_groups]).sum(axis=0)
+    return np.log(np.maximum(shares, np.finfo(np.float64).tiny))
 
 
 def choose(gate_scores: np.ndarray, within: np.ndarray, class_groups: np.ndarray) -> np.ndarray:
     """The likeliest class of the likeliest group (eq. 12): (clips,)."""
     in_group = class_groups == gate_scores.argmax(axis=1)[:, np.newaxis]
-    return np.where(in_group, within, -1).argmax(axis=1)
+    return np.where(in_group, within, -np.inf).argmax(axis=1)
 
 
 def _led_by(joint: np.ndarray, chosen: np.ndarray) -> np.ndarray:
