@@ -24,8 +24,8 @@ SILENCE_RANGE_DB = (-55, -35)
 BOUNDARY_COST = 25
 # How many earlier candidates a passage may start from, beside the starts that they chose.
 _LOOK_BACK = 40
-# A change this many steps from a silence is taken to lie at it.
-_SILENCE_REACH = 2
+# Steps to the places that count as near one.
+_NEARBY = np.arange(-2, 3)
 
 
 @dataclass(frozen=True)
@@ -85,12 +85,17 @@ def _cuts(frames: MoodFrames, joints: np.ndarray) -> np.ndarray:
     confidence = change_confidence(frames, edges, timbre)
     changes = np.union1d(outline_changes(frames, edges), confidence_peaks(confidence))
     silences = np.searchsorted(edges, joints)
-    beside_silence = silences[:, np.newaxis] + np.arange(-_SILENCE_REACH, _SILENCE_REACH + 1)
-    candidates = np.union1d(np.setdiff1d(changes, beside_silence), silences)
-    return edges[_best_places(candidates, edges, timbre)]
+
+    def best_of(places: np.ndarray) -> np.ndarray:
+        # A change near a silence is taken to lie at it.
+        clear = np.setdiff1d(places, np.add.outer(silences, _NEARBY))
+        return _best_places(np.union1d(clear, silences), edges, timbre)
+
+    # A candidate may be a second off, and an extra passage then pays just to hold that second.
+    return edges[best_of(np.add.outer(best_of(changes), _NEARBY))]
 
 
-def _best_places(candidates: np.ndarray, edges: np.ndarray, timbre: TimbreSums) -> list[int]:
+def _best_places(candidates: np.ndarray, edges: np.ndarray, timbre: TimbreSums) -> np.ndarray:
     """The candidates that minimise Σ (seconds × ½ log det C + cost) over the passages.
 
     C is the covariance of a passage's timbre. `candidates` includes both ends, and the result
@@ -113,4 +118,4 @@ def _best_places(candidates: np.ndarray, edges: np.ndarray, timbre: TimbreSums) 
     position = len(candidates) - 1
     while position := origins[position]:
         places.append(int(candidates[position]))
-    return places[::-1]
+    return np.array(places[::-1], dtype=int)

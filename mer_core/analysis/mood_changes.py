@@ -86,7 +86,8 @@ def outline_changes(frames: MoodFrames, edges: np.ndarray) -> np.ndarray:
         means = np.pad(np.diff(totals[places]) / lengths, 1, constant_values=np.inf)
         before, own, after = means[shortest : shortest + 3]
         places = np.delete(places, shortest + int(abs(after - own) < abs(before - own)))
-    crossings, valleys = places[1:-1], local_maxima(-envelope)
+    levels = np.digitize(np.diff(totals[places]) / np.diff(edges[places]), thresholds)
+    crossings, valleys = places[1:-1][np.diff(levels) != 0], local_maxima(-envelope)
     if not len(valleys):
         return crossings
     return valleys[np.abs(crossings[:, np.newaxis] - valleys).argmin(axis=1)]
