@@ -129,6 +129,7 @@ def evaluate(
         "model": settings.model,
         "chance": evaluation.chance,
         "majority": evaluation.majority,
+        "calibration_error": evaluation.calibration_error,
         "optimistic": evaluation.optimistic,
         "synthetic": synthetic,
         "experiment": number,
@@ -205,7 +206,8 @@ def _describe(number: int, evaluation: "Evaluation") -> str:
     header = ["true \\ predicted", *evaluation.classes, "precision", "recall", "F1"]
     text = (
         f"Macro F1 {evaluation.f1:.3f} ± {evaluation.f1_std:.3f} (chance {evaluation.chance:.3f}), "
-        f"accuracy {evaluation.accuracy:.3f} (largest class {evaluation.majority:.3f})\n"
+        f"accuracy {evaluation.accuracy:.3f} (largest class {evaluation.majority:.3f}), "
+        f"calibration error {evaluation.calibration_error:.3f}\n"
         f"Protocol {settings.protocol}, model {settings.model}, "
         f"{settings.repeats} × {settings.folds} folds, "
         f"experiment {number}\n\n"

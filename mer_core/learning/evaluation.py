@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mer_core.errors import ModelError
+from mer_core.learning.calibration import calibration_error
 from mer_core.learning.scores import count_confusions, macro_f1, precision_recall_f1
 from mer_core.learning.settings import AUTO, METRICS, ExperimentSettings, Top
 from mer_core.progress import Progress, no_progress
@@ -67,6 +68,11 @@ class Evaluation:
     def majority(self) -> float:
         """The accuracy of always naming the largest class."""
         return float(np.bincount(self.truth).max() / len(self.truth))
+
+    @property
+    def calibration_error(self) -> float:
+        """Averaged over repeats. Pooling them first would hide some of it."""
+        return float(np.mean([calibration_error(each, self.truth) for each in self.probabilities]))
 
     @property
     def optimistic(self) -> bool:

@@ -1,0 +1,60 @@
+"""Encoder embeddings, with the real weights of the smallest Whisper."""
+
+import numpy as np
+import pytest
+
+from mer_core import extract_features
+from mer_core.analysis import networks
+from mer_core.analysis.embedding import layer_statistics, middle_layers
+from mer_core.audio.demo import demo_piece
+from mer_core.audio.signal import Audio
+from mer_core.errors import ModelError
+
+TINY = "openai/whisper-tiny"
+
+
+def test_the_layers_are_the_middle_ones():
+    assert [list(middle_layers(count)) for count in (1, 6, 12)] == [[1], [2, 3], [3, 4, 5, 6]]
+
+
+def test_without_pytorch_the_install_command_is_named(monkeypatch):
+    monkeypatch.setattr(networks, "find_spec", lambda package: None)
+    with pytest.raises(ModelError, match=r'pip install "\.\[deep\]"'):
+        extract_features(demo_piece(0).audio, features="encoder:some/network")
+
+
+@pytest.mark.deep
+def test_the_cut_network_gives_the_whole_ones_middle_layers_without_the_padding():
+    import torch
+
+    audio = demo_piece(0).audio.resampled(16_000)
+    audio = Audio(audio.samples[: 6 * 16_000], 16_000)
+    inputs = networks.load_audio_preprocessor(TINY)(audio.samples, sampling_rate=16_000)
+    whole = networks.load_network(TINY).get_encoder().cpu()
+    states = whole(torch.tensor(np.array(inputs["input_features"])), output_hidden_states=True)
+    expected = np.array([states.hidden_states[layer][0, :300].mean(dim=0) for layer in (1, 2)])
+    np.testing.assert_allclose(layer_statistics(audio, TINY)[:, 0], expected, atol=0.05, rtol=0.05)
+
+
+@pytest.mark.deep
+def test_an_encoder_in_a_folder_is_a_family_too(tmp_path):
+    from transformers import Wav2Vec2Config, Wav2Vec2FeatureExtractor, Wav2Vec2Model
+
+    sizes = {"hidden_size": 32, "num_hidden_layers": 4, "num_attention_heads": 2}
+    config = Wav2Vec2Config(**sizes, intermediate_size=32, conv_dim=(8,) * 7)
+    Wav2Vec2Model(config).save_pretrained(tmp_path / "Own")
+    Wav2Vec2FeatureExtractor().save_pretrained(tmp_path / "Own")
+    audio = demo_piece(0).audio
+    loud, quiet, other = (
+        extract_features(each, features=f"encoder:{tmp_path / 'Own'}")
+        for each in (audio, Audio(audio.samples / 8, audio.sample_rate), demo_piece(1).audio)
+    )
+    assert loud.shape == (1, 64)
+    assert loud.equals(quiet)
+    assert not loud.equals(other)
+
+
+@pytest.mark.deep
+def test_a_folder_without_a_network_is_refused(tmp_path):
+    with pytest.raises(ModelError, match="cannot be loaded"):
+        extract_features(demo_piece(0).audio, features=f"encoder:{tmp_path}")
