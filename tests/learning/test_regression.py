@@ -5,6 +5,7 @@ import pytest
 from scipy.stats import pearsonr, t, ttest_rel
 from sklearn.cross_decomposition import PLSRegression
 from sklearn.decomposition import PCA
+from sklearn.kernel_ridge import KernelRidge
 from sklearn.linear_model import LinearRegression
 from sklearn.metrics import r2_score, root_mean_squared_error
 from sklearn.pipeline import make_pipeline
@@ -19,14 +20,16 @@ from mer_core.learning.regression.estimators import (
     PrincipalComponentRegressor,
 )
 from mer_core.learning.regression.folds import group_folds, inner_folds
+from mer_core.learning.regression.kernel import KernelRidgeRegressor
 from mer_core.learning.regression.result import Targets
 from mer_core.learning.regression.result_file import read_regression, write_regression
-from mer_core.learning.regression.settings import AXES, RegressionSettings
+from mer_core.learning.regression.settings import AXES, COMPONENT_MODELS, RegressionSettings
 from mer_core.learning.regression.validation import cross_validate
 from mer_core.learning.regression.windows import Standardiser, Windows
 from mer_core.learning.scaling import Scaling
 
 QUICK = RegressionSettings(repeats=1, folds=3)
+MODELS = ["pls", "pcr", "network", "kernel"]
 
 
 def song_targets(values):
@@ -53,6 +56,7 @@ def songs():
         PartialLeastSquaresRegressor(),
         PrincipalComponentRegressor(),
         FeedForwardRegressor(max_epochs=6),
+        KernelRidgeRegressor(),
     ]
 )
 def test_estimator_checks(estimator, check):
@@ -74,6 +78,15 @@ def test_every_number_of_components_agrees_with_scikit_learn(songs, estimator, p
         by_window = plain(count).fit(rows, ratings[windows.songs, axis]).predict(rows)
         means = [by_window[windows.songs == song].mean() for song in range(60)]
         assert each[:, count - 1, axis] == pytest.approx(means, abs=1e-6)
+
+
+def test_kernel_ridge_agrees_with_scikit_learn(songs):
+    windows, ratings = songs
+    model = KernelRidgeRegressor().fit(windows, ratings)
+    means = windows.song_means(repeated(windows))
+    plain = KernelRidge(model.penalties_, kernel="rbf", gamma=1 / (4 * means.var(axis=0).sum()))
+    expected = plain.fit(means, ratings - model.target_means_).predict(means) + model.target_means_
+    assert model.predict(windows) == pytest.approx(expected)
 
 
 def test_inner_predictions_are_those_of_a_fit_without_the_fold(songs):
@@ -110,14 +123,14 @@ def test_scaling_is_that_of_the_training_songs_alone(songs):
     )
 
 
-@pytest.mark.parametrize("model", ["pls", "pcr", "network"])
+@pytest.mark.parametrize("model", MODELS)
 def test_planted_ratings_are_recovered_and_stored(songs, model):
     windows, ratings = songs
     result = cross_validate(windows, song_targets(ratings), replace(QUICK, model=model))
     for scores in result.scores.values():
         assert scores["r"] > 0.93
         assert scores["baseline_r2"] < 0 < 0.85 < scores["r2"]
-    assert result.error_curve().empty == (model == "network")
+    assert result.error_curve().empty == (model not in COMPONENT_MODELS)
     stored = write_regression(result)
     assert read_regression(stored).scores == result.scores
     assert read_regression(stored).error_curve().equals(result.error_curve())
@@ -159,7 +172,7 @@ def fingerprints():
     return Windows.of_windows(list(marks)), random.uniform(-1, 1, (60, 2))
 
 
-@pytest.mark.parametrize("model", ["pls", "pcr", "network"])
+@pytest.mark.parametrize("model", MODELS)
 def test_no_song_has_windows_on_both_sides_of_a_fold(model):
     windows, ratings = fingerprints()
     settings = replace(QUICK, model=model, folds=2)
@@ -188,7 +201,7 @@ def test_the_artist_protocol_hides_what_an_artist_gives_away():
     assert result.scores["valence"]["r2"] < 0.1
 
 
-@pytest.mark.parametrize("model", ["pls", "pcr", "network"])
+@pytest.mark.parametrize("model", MODELS)
 def test_a_prediction_owes_nothing_to_the_rest_of_its_test_fold(songs, model):
     windows, ratings = songs
     settings = replace(QUICK, model=model, folds=2)
@@ -211,7 +224,7 @@ def test_folds_are_even_and_none_is_empty():
     ]
 
 
-@pytest.mark.parametrize("model", ["pls", "pcr", "network"])
+@pytest.mark.parametrize("model", MODELS)
 def test_three_songs_with_repeated_columns_are_scored(model):
     values = np.array([[1.0, 1, 5, np.nan], [2, 2, 5, np.nan], [4, 4, 5, np.nan]])
     ratings = np.array([[0.1, 0], [0.2, 0], [0.4, 0.5]])
@@ -219,7 +232,7 @@ def test_three_songs_with_repeated_columns_are_scored(model):
     result = cross_validate(Windows.of_songs(values), song_targets(ratings), settings)
     assert result.scores["valence"]["r_std"] is None
     assert np.isfinite(result.predictions).all()
-    if model != "network":
+    if model in COMPONENT_MODELS:
         assert result.predictions[0, 1, 0] == pytest.approx(0.2)
 
 

@@ -3,9 +3,9 @@
 from mer_core.learning.regression.settings import BLSTM, RegressionSettings
 
 # Seconds of one core for a fold: at least, and for each value of the features.
-_LEAST = {"pls": 0.01, "pcr": 0.03, "network": 0.6, BLSTM: 3.0}
-_EACH_VALUE = {"pls": 5e-8, "pcr": 8e-8, "network": 1.2e-7, BLSTM: 0.0}
-_BLSTM_EACH_FRAME = 1e-3
+_LEAST = {"pls": 0.01, "pcr": 0.03, "network": 0.2, "kernel": 0.03, BLSTM: 3.0}
+_EACH_VALUE = {"pls": 5e-8, "pcr": 6e-8, "network": 6e-8, "kernel": 5e-8, BLSTM: 0.0}
+_BLSTM_EACH_FRAME = 2e-3
 
 
 def regression_seconds(*, frames: float, values: int, settings: RegressionSettings) -> float:

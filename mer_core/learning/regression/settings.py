@@ -12,6 +12,7 @@ MODELS = {
     "pls": "Partial least squares, with the number of components chosen on the training songs.",
     "pcr": "Principal component regression, with the number of components chosen likewise.",
     "network": "A feed-forward network with 30 tanh units.",
+    "kernel": "Ridge regression with an RBF kernel, on the mean of each song's windows.",
     BLSTM: "Bidirectional LSTM networks that follow valence and arousal over time.",
 }
 COMPONENT_MODELS = ("pls", "pcr")

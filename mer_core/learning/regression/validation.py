@@ -18,6 +18,7 @@ from mer_core.learning.regression.estimators import (
 )
 from mer_core.learning.regression.folds import group_folds
 from mer_core.learning.regression.frames import frames_heard
+from mer_core.learning.regression.kernel import KernelRidgeRegressor
 from mer_core.learning.regression.result import Regression, Targets
 from mer_core.learning.regression.settings import AXES, RegressionSettings
 from mer_core.learning.regression.windows import Standardiser, Windows
@@ -30,6 +31,7 @@ _ESTIMATORS = {
     "pls": PartialLeastSquaresRegressor,
     "pcr": PrincipalComponentRegressor,
     "network": FeedForwardRegressor,
+    "kernel": KernelRidgeRegressor,
 }
 
 

@@ -43,7 +43,7 @@ def _scores(study: Study) -> None:
     info, evaluation = study.info, study.evaluation
     name = "Macro F1, demo only" if info.synthetic else "Macro F1"
     accuracy_std = np.nanstd(evaluation.fold_scores("accuracy"), ddof=1)
-    with st.container(horizontal=True, gap="large"):
+    with st.container(horizontal=True, gap="medium"):
         st.metric(name, f"{info.f1:.3f} ± {info.f1_std:.3f}", width="content")
         st.metric("Chance", f"{info.chance:.3f}", width="content")
         st.metric("Accuracy", f"{evaluation.accuracy:.3f} ± {accuracy_std:.3f}", width="content")
@@ -159,7 +159,7 @@ def _top_features(study: Study) -> None:
     if evaluation.optimistic:
         reading = "Under this protocol, every fold uses the same ranking."
     elif study.info.settings.model != SVM:
-        reading = "This model uses all the features, whatever their rank."
+        reading = "The model itself does not use this ranking."
     elif shares.notna().all():
         notes = (notes + shown["share_of_folds"].map(" {:.0%}".format)).str.strip()
         top = study.info.settings.top or USUAL_TOP

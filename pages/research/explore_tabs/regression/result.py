@@ -72,7 +72,7 @@ def _scores(study: RegressionStudy, axis: str) -> None:
         [study.info.settings.model, "Guessing the mean"],
     )
     with st.container(gap="xsmall"):
-        st.table(table, border="horizontal")
+        st.table(table.T, border="horizontal")
         csv_button(
             study.file_name(f"scores-{axis}"),
             lambda: study.sourced(pd.DataFrame([{"axis": axis, **scores}])),
