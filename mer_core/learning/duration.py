@@ -1,14 +1,15 @@
 """About how long an evaluation takes. Cheap to import, for forms."""
 
-from mer_core.learning.settings import AUTO, ExperimentSettings
+from mer_core.learning.settings import AUTO, SVM, ExperimentSettings
 
 # Seconds of one core for a fold of 900 clips. Time grows with about the square of the clips.
 _CLIPS = 900
-_TUNING = 0.4
-_EACH_TOP = 0.06
-_AUTO = 0.25
-_RANKING_EACH_FEATURE = 6e-5
-_LEAST = 0.08
+_TUNING = 0.1
+_OTHER_MODEL = 0.5
+_EACH_TOP = 0.025
+_AUTO = 0.15
+_RANKING_EACH_FEATURE = 4e-5
+_LEAST = 0.02
 
 
 def evaluation_seconds(clips: int, features: int, settings: ExperimentSettings) -> float:
@@ -17,7 +18,7 @@ def evaluation_seconds(clips: int, features: int, settings: ExperimentSettings) 
     tunings = (settings.top is None) + bool(tops)
     rankings = 1 if settings.protocol == "paper" or not tops else 3
     fold = (
-        tunings * _TUNING
+        tunings * (_TUNING if settings.model == SVM else _OTHER_MODEL)
         + len(tops) * _EACH_TOP
         + (AUTO in tops) * _AUTO
         + rankings * features * _RANKING_EACH_FEATURE

@@ -6,6 +6,7 @@ A positive margin favours the first of the pair.
 
 import math
 from dataclasses import dataclass
+from itertools import combinations
 from typing import Self
 
 import numpy as np
@@ -63,23 +64,32 @@ def squared_distances(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """|a - b|² for each row a of `first` and b of `second`, in float64."""
     # Centring keeps the expansion below exact for data far from the origin.
     centre = second.mean(axis=0, dtype=np.float64)
-    first, second = first - centre, second - centre
-    lengths = (first**2).sum(axis=1)[:, None] + (second**2).sum(axis=1)
-    return np.maximum(lengths - 2 * (first @ second.T), 0)
+    centred = second - centre
+    # NumPy halves the work of multiplying an array by its own transpose.
+    return distances_near_origin(centred if first is second else first - centre, centred)
+
+
+def distances_near_origin(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """|a|² + |b|² - 2 a·b, in the precision of the rows. Float32 suits standardised values."""
+    distances = first @ second.T
+    distances *= -2
+    distances += np.einsum("ij,ij->i", first, first)[:, None]
+    distances += np.einsum("ij,ij->i", second, second)
+    return np.maximum(distances, 0, out=distances)
 
 
 def class_scores(margins: np.ndarray) -> np.ndarray:
     """Each class's worst defeat: its lowest margin against a rival, or 0 if it beats them all.
 
-    Takes (samples, pairs) and gives (samples, classes). A margin is close to a multiple of the
+    Takes (..., pairs) and gives (..., classes). A margin is close to a multiple of the
     pair's log odds, so a score is close to a multiple of the log odds against the winner.
     """
-    class_count = math.isqrt(2 * margins.shape[1]) + 1
-    first, second = np.triu_indices(class_count, k=1)
-    duels = np.zeros((len(margins), class_count, class_count))
-    duels[:, first, second] = margins
-    duels[:, second, first] = -margins
-    return duels.min(axis=2)
+    class_count = math.isqrt(2 * margins.shape[-1]) + 1
+    scores = np.zeros((*margins.shape[:-1], class_count))
+    for pair, (first, second) in enumerate(combinations(range(class_count), 2)):
+        scores[..., first] = np.minimum(scores[..., first], margins[..., pair])
+        scores[..., second] = np.minimum(scores[..., second], -margins[..., pair])
+    return scores
 
 
 def log_softmax(scores: np.ndarray) -> np.ndarray:

@@ -18,7 +18,12 @@ WEIGHTINGS = ("mean", "equal", "exponential_rank")
 _Limits = tuple[np.float32, np.float32] | None
 
 # Rows visited together, few enough to stay in the processor's cache.
-_TILE = 32
+_TILE = 64
+# Neighbours that one pass over a row serves. The loops below spell them out.
+_GROUP = 4
+# Rows are padded to whole cache lines, which the processor reads faster.
+_LINE_BYTES = 64
+_LINE_FLOATS = 16
 
 
 class ReliefF(SelectorMixin, BaseEstimator):
@@ -72,21 +77,19 @@ class ReliefF(SelectorMixin, BaseEstimator):
     def weigher(self, values: np.ndarray) -> Callable[[np.ndarray, np.ndarray | None], np.ndarray]:
         """A function from classes and rows (None for all) to the weights on those rows alone.
 
-        Ranges and distances, which need no labels, are computed once. Nothing is checked:
+        Ranges and neighbours, which need no labels, are computed once. Nothing is checked:
         `values` are finite, and the classes of all the samples are numbered from 0.
         """
         scaled = _to_unit_range(values)
         low, high = self.ramp or (0, 1)
         limits = (np.float32(low), np.float32(high)) if self.ramp else None
-        distances = _manhattan_distances(scaled, limits)
+        nearest = _nearest_first(_manhattan_distances(scaled, limits))
 
         def weigh(truth: np.ndarray, rows: np.ndarray | None) -> np.ndarray:
-            if rows is None:
-                samples, influence = scaled, self._influence(distances, truth)
-            else:
-                among = distances.take(rows, axis=0).take(rows, axis=1)
-                samples, influence = scaled[rows], self._influence(among, truth[rows])
-            return _weighted_differences(samples, influence, limits) / (len(samples) * (high - low))
+            chosen = np.arange(len(truth)) if rows is None else rows
+            influence = self._influence(nearest, truth, chosen)
+            totals = _weighted_differences(scaled, influence, limits)[: values.shape[1]]
+            return totals / (len(chosen) * (high - low))
 
         return weigh
 
@@ -110,20 +113,25 @@ class ReliefF(SelectorMixin, BaseEstimator):
         variants = {"equal": equal, "exponential_rank": falling, "mean": (equal + falling) / 2}
         return np.trim_zeros(variants[self.weighting], "b")
 
-    def _influence(self, distances: np.ndarray, truth: np.ndarray) -> np.ndarray:
-        """s * w for each sample (row) and neighbour (column); 0 for the far ones."""
-        priors = np.bincount(truth) / len(truth)
-        np.fill_diagonal(distances, np.inf)
-        influence = np.zeros_like(distances)
-        for label, prior in enumerate(priors):
-            members, others = np.flatnonzero(truth == label), np.flatnonzero(truth != label)
-            nearest = _nearest_first(distances, members)
-            misses = self._rank_weights(len(members))
-            shares = prior / (1 - priors[truth[others]])
-            influence[others[:, None], nearest[others, : len(misses)]] = np.outer(shares, misses)
-            if len(members) > 1:
-                hits = self._rank_weights(len(members) - 1)
-                influence[members[:, None], nearest[members, : len(hits)]] = -hits
+    def _influence(self, nearest: np.ndarray, truth: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        """s * w for each of `rows` and its neighbour (column) among them; 0 for all else."""
+        counts = np.bincount(truth[rows])
+        priors = counts / len(rows)
+        # The samples outside `rows` form one more class, which weighs nothing.
+        classes = np.full(len(truth), len(counts), dtype=np.uint32)
+        classes[rows] = truth[rows]
+        misses = np.zeros((len(counts) + 1, len(truth)))
+        for label, count in enumerate(counts):
+            weights = self._rank_weights(count)
+            misses[label, : len(weights)] = priors[label] * weights
+        influence = np.zeros(nearest.shape, dtype=np.float32)
+        for label, count in enumerate(counts):
+            by_rank = misses / (1 - priors[label])
+            by_rank[label] = 0
+            if count > 1:
+                hits = self._rank_weights(count - 1)
+                by_rank[label, : len(hits)] = -hits
+            _spread_by_rank(influence, nearest, classes, label, by_rank)
         return influence
 
     def _get_support_mask(self) -> np.ndarray:
@@ -145,19 +153,44 @@ def best_features(weights: np.ndarray, count: int) -> np.ndarray:
 
 
 def _to_unit_range(values: np.ndarray) -> np.ndarray:
+    """Float32, with columns of zeros added up to the end of a cache line."""
     shifted = values - values.min(axis=0)
     spans = shifted.max(axis=0)
-    shifted /= np.where(spans > 0, spans, 1)
-    return np.ascontiguousarray(shifted, dtype=np.float32)
+    samples, features = values.shape
+    size = samples * (features + -features % _LINE_FLOATS)
+    memory = np.zeros(size + _LINE_FLOATS, dtype=np.float32)
+    start = -memory.ctypes.data % _LINE_BYTES // memory.itemsize
+    scaled = memory[start : start + size].reshape(samples, -1)
+    np.divide(shifted, np.where(spans > 0, spans, 1), out=scaled[:, :features])
+    return scaled
 
 
-def _nearest_first(distances: np.ndarray, members: np.ndarray) -> np.ndarray:
-    """`members` by rising distance from each sample; the earlier wins a tie."""
+def _nearest_first(distances: np.ndarray) -> np.ndarray:
+    """All samples by rising distance from each; the earlier wins a tie."""
     # Non-negative floats sort as their bits do. With the index packed below them, NumPy's
     # vectorised sort does the work of a stable argsort, several times faster.
-    keys = distances.take(members, axis=1).view(np.int32).astype(np.int64) << 32 | members
-    keys.sort(axis=1)
-    return keys & 0xFFFFFFFF
+    nearest = np.empty(distances.shape, dtype=np.uint32)
+    for start in range(0, len(distances), _TILE):
+        rows = slice(start, start + _TILE)
+        keys = distances[rows].view(np.int32).astype(np.int64) << 32 | np.arange(len(distances))
+        keys.sort(axis=1)
+        nearest[rows] = keys & 0xFFFFFFFF
+    return nearest
+
+
+@njit(cache=True, nogil=True)
+def _spread_by_rank(
+    influence: np.ndarray, nearest: np.ndarray, classes: np.ndarray, label: int, by_rank: np.ndarray
+) -> None:
+    """In the rows of class `label`, give each neighbour by_rank[its class, its rank in that]."""
+    for row in range(len(classes)):
+        if classes[row] == label:
+            ranks = np.zeros(len(by_rank), dtype=np.uint32)
+            for other in nearest[row]:
+                if other != row:
+                    theirs = classes[other]
+                    influence[row, other] = by_rank[theirs, ranks[theirs]]
+                    ranks[theirs] += 1
 
 
 @njit(cache=True, fastmath=True, nogil=True)
@@ -177,11 +210,18 @@ def _manhattan_distances(values: np.ndarray, limits: _Limits) -> np.ndarray:
     distances = np.zeros((samples, samples), dtype=np.float32)
     for start in range(0, samples, _TILE):
         for row in range(start + 1, samples):
-            for other in range(start, min(start + _TILE, row)):
-                total = np.float32(0)
+            last = min(start + _TILE, row) - 1
+            for a in range(start, last + 1, _GROUP):
+                b, c, d = min(a + 1, last), min(a + 2, last), min(a + 3, last)
+                to_a = to_b = to_c = to_d = np.float32(0)
                 for feature in range(features):
-                    total += _difference(values[row, feature], values[other, feature], limits)
-                distances[row, other] = distances[other, row] = max(total, np.float32(0))
+                    value = values[row, feature]
+                    to_a += _difference(value, values[a, feature], limits)
+                    to_b += _difference(value, values[b, feature], limits)
+                    to_c += _difference(value, values[c, feature], limits)
+                    to_d += _difference(value, values[d, feature], limits)
+                for other, total in ((a, to_a), (b, to_b), (c, to_c), (d, to_d)):
+                    distances[row, other] = distances[other, row] = max(total, np.float32(0))
     return distances
 
 
@@ -192,15 +232,30 @@ def _weighted_differences(values: np.ndarray, influence: np.ndarray, limits: _Li
     totals = np.zeros(features)
     # Only short sums are kept in float32, so that rounding does not build up.
     partial = np.zeros(features, dtype=np.float32)
+    others = np.zeros(_TILE + _GROUP, dtype=np.uint32)
+    weights = np.zeros(_TILE + _GROUP, dtype=np.float32)
     for start in range(0, samples, _TILE):
         for row in range(start + 1, samples):
+            count = 0
             for other in range(start, min(start + _TILE, row)):
-                weight = influence[row, other] + influence[other, row]
-                if weight != 0:
-                    for feature in range(features):
-                        partial[feature] += weight * _difference(
-                            values[row, feature], values[other, feature], limits
-                        )
+                others[count], weights[count] = other, influence[row, other] + influence[other, row]
+                count += weights[count] != 0
+            if count == 0:
+                continue
+            for spare in range(count, count + _GROUP):
+                others[spare], weights[spare] = row, 0
+            for at in range(0, count, _GROUP):
+                a, b, c, d = others[at], others[at + 1], others[at + 2], others[at + 3]
+                of_a, of_b = weights[at], weights[at + 1]
+                of_c, of_d = weights[at + 2], weights[at + 3]
+                for feature in range(features):
+                    value = values[row, feature]
+                    partial[feature] += (
+                        of_a * _difference(value, values[a, feature], limits)
+                        + of_b * _difference(value, values[b, feature], limits)
+                        + of_c * _difference(value, values[c, feature], limits)
+                        + of_d * _difference(value, values[d, feature], limits)
+                    )
             for feature in range(features):
                 totals[feature] += partial[feature]
                 partial[feature] = 0

@@ -13,6 +13,8 @@ from mer_core.learning.archive import Contents, require
 LARGEST_DEVIATION = 5.0
 # A spread this small beside the mean is rounding noise, not information.
 _SMALLEST_RELATIVE_SPREAD = 1e-10
+# Rows scaled together, few enough to stay in the processor's cache.
+_CACHED_ROWS = 32
 
 
 def as_numbers(features: pd.DataFrame) -> np.ndarray:
@@ -35,10 +37,14 @@ class Scaling:
     @classmethod
     def learn(cls, values: np.ndarray) -> Self:
         """Keep the columns of `values` (clips, features) that vary."""
-        known = ~np.isnan(values)
-        counts = np.maximum(known.sum(axis=0), 1)
-        means = np.where(known, values, 0).sum(axis=0) / counts
-        spreads = np.sqrt((np.where(known, values - means, 0) ** 2).sum(axis=0) / counts)
+        undefined = np.isnan(values)
+        counts = np.maximum(len(values) - undefined.sum(axis=0, dtype=np.int32), 1)
+        deviations = values.astype(np.float64)
+        deviations[undefined] = 0
+        means = deviations.sum(axis=0) / counts
+        deviations -= means
+        deviations[undefined] = 0
+        spreads = np.sqrt(np.einsum("ij,ij->j", deviations, deviations) / counts)
         columns = np.flatnonzero(spreads > _SMALLEST_RELATIVE_SPREAD * np.abs(means))
         if not len(columns):
             raise ModelError(
@@ -61,6 +67,10 @@ class Scaling:
 
     def apply(self, values: np.ndarray) -> np.ndarray:
         """Shape (clips, kept columns), float32."""
-        deviations = (values.take(self.columns, axis=1) - self.means) / self.spreads
-        deviations[np.isnan(deviations)] = 0
-        return deviations.clip(-LARGEST_DEVIATION, LARGEST_DEVIATION).astype(np.float32)
+        scaled = np.empty((len(values), len(self.columns)), dtype=np.float32)
+        for start in range(0, len(values), _CACHED_ROWS):
+            rows = slice(start, start + _CACHED_ROWS)
+            deviations = (values[rows].take(self.columns, axis=1) - self.means) / self.spreads
+            deviations[np.isnan(deviations)] = 0
+            deviations.clip(-LARGEST_DEVIATION, LARGEST_DEVIATION, out=scaled[rows])
+        return scaled

@@ -17,6 +17,6 @@ def precision_recall_f1(confusion: np.ndarray) -> np.ndarray:
 
 def macro_f1(truth: np.ndarray, predicted: np.ndarray) -> float:
     """The mean of 2 TP / (2 TP + FP + FN) over the classes that are present or predicted."""
-    present = np.union1d(truth, predicted)
-    confusion = count_confusions(truth, predicted, present[-1] + 1)
+    confusion = count_confusions(truth, predicted, max(truth.max(), predicted.max()) + 1)
+    present = confusion.any(axis=0) | confusion.any(axis=1)
     return float(precision_recall_f1(confusion)[2, present].mean())

@@ -13,6 +13,8 @@ from mer_core.learning.scaling import Scaling
 LARGEST_CORRELATION = 0.9
 # The defaults of the R package CORElearn. With them, the weights match the published ones.
 RAMP = (0.04, 0.10)
+# Features correlated at once: only one triangle is computed, and it is never held whole.
+_BAND = 256
 
 # From the rows whose labels may be used (None for all) to positions of columns, best first.
 RankRows = Callable[[np.ndarray | None], np.ndarray]
@@ -29,9 +31,13 @@ class Redundancy:
     def learn(cls, scaled: np.ndarray, novel: np.ndarray) -> Self:
         """Twins have |Pearson's r| > 0.9 over the rows of `scaled`, whose columns all vary."""
         centred = scaled - scaled.mean(axis=0)
-        centred /= np.linalg.norm(centred, axis=0)
-        correlations = centred.T @ centred
-        twins = np.abs(correlations, out=correlations) > LARGEST_CORRELATION
+        centred /= np.sqrt(np.einsum("ij,ij->j", centred, centred))
+        count = scaled.shape[1]
+        twins = np.empty((count, count), dtype=bool)
+        for start in range(0, count, _BAND):
+            band = slice(start, start + _BAND)
+            close = np.abs(centred[:, band].T @ centred[:, start:]) > LARGEST_CORRELATION
+            twins[band, start:], twins[start:, band] = close, close.T
         np.fill_diagonal(twins, False)
         return cls(twins, novel)
 

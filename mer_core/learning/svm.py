@@ -1,6 +1,5 @@
 """An RBF support vector machine that tunes itself and gives calibrated probabilities."""
 
-from itertools import combinations
 from numbers import Integral, Real
 from typing import Self
 
@@ -8,9 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.ndimage import convolve
 from scipy.optimize import minimize_scalar
-from sklearn import config_context
 from sklearn.base import BaseEstimator, ClassifierMixin
-from sklearn.svm import SVC
 from sklearn.utils import check_consistent_length, check_random_state, check_scalar
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
@@ -18,6 +15,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from mer_core.learning.folds import draw_folds
 from mer_core.learning.machine import KernelMachine, class_scores, log_softmax, squared_distances
 from mer_core.learning.scores import macro_f1
+from mer_core.learning.smo import TOLERANCE, solve
 
 COSTS = (1.0, 3.0, 9.0, 27.0)
 # Multiples of 1 / (total variance), so that one grid suits any number of features.
@@ -30,7 +28,7 @@ INNER_FOLDS = 3
 USUAL_COST, USUAL_RELATIVE_GAMMA = 3.0, 1.0
 # Odds of about 7 to 1 on the margin, for data too small to calibrate on.
 USUAL_SHARPNESS = 2.0
-_ROUGH = {"tol": 0.05, "shrinking": False}
+_ROUGH_TOLERANCE = 0.05
 _SHARPNESS_RANGE = (0.01, 100.0)
 _SMOOTHING = np.outer([1, 4, 1], [1, 4, 1]) / 36
 
@@ -105,7 +103,7 @@ class TunedSVM(ClassifierMixin, BaseEstimator):
         gammas = np.array([self.gamma]) if self.gamma else np.array(RELATIVE_GAMMAS) / variance
         scores = np.empty((len(costs), len(gammas), len(truth), truth.max() + 1))
         for train, test in inner_splits(truth, folds):
-            within, across = distances[np.ix_(train, train)], distances[np.ix_(test, train)]
+            within, across = (distances[rows].take(train, axis=1) for rows in (train, test))
             scores[:, :, test] = grid_scores(within, across, truth[train], costs, gammas)
         row, column = best_grid_point(scores, truth, costs / usual_cost, gammas / usual_gamma)
         return float(costs[row]), float(gammas[column]), calibrate(scores[row, column], truth)
@@ -130,14 +128,14 @@ def grid_scores(
     """Class scores of test samples, shape (costs, gammas, test samples, classes).
 
     Squared distances are `within` the training samples, and `across` from test to training.
-    `rough` stops the solver early, which is close enough to compare settings.
+    `costs` rise. `rough` stops the solver early, which is close enough to compare settings.
     """
     scores = np.empty((len(costs), len(gammas), len(across), truth.max() + 1))
+    tolerance = _ROUGH_TOLERANCE if rough else TOLERANCE
     for column, gamma in enumerate(gammas):
-        train_kernel, test_kernel = np.exp(-gamma * within), np.exp(-gamma * across)
-        for row, cost in enumerate(costs):
-            coefficients, intercepts = _solve(train_kernel, truth, cost, rough=rough)
-            scores[row, column] = class_scores(test_kernel @ coefficients + intercepts)
+        coefficients, intercepts = solve(_kernel(within, gamma), truth, costs, tolerance=tolerance)
+        margins = _kernel(across, gamma) @ coefficients.astype(np.float32) + intercepts[:, None]
+        scores[:, column] = class_scores(margins)
     return scores
 
 
@@ -165,40 +163,19 @@ def fit_machine(
     sharpness: float,
 ) -> KernelMachine:
     """`distances` are the squared distances between the rows of `values`."""
-    coefficients, intercepts = _solve(np.exp(-gamma * distances), truth, cost)
+    (coefficients,), (intercepts,) = solve(_kernel(distances, gamma), truth, np.array([cost]))
     support = np.flatnonzero(coefficients.any(axis=1))
     # Sorted by value, the vectors do not tell which row of the training table they were.
     support = support[np.argsort(values[support, 0], kind="stable")]
     return KernelMachine(values[support], coefficients[support], intercepts, gamma, sharpness)
 
 
-def _solve(
-    kernel: np.ndarray, truth: np.ndarray, cost: float, *, rough: bool = False
-) -> tuple[np.ndarray, np.ndarray]:
-    """Coefficients (samples, pairs) and intercepts (pairs,), laid out for `KernelMachine`."""
-    counts = np.bincount(truth)
-    class_weights = dict(enumerate(counts.mean() / counts))
-    with config_context(assume_finite=True, skip_parameter_validation=True):
-        solved = SVC(
-            kernel="precomputed",
-            C=cost,
-            class_weight=class_weights,
-            random_state=0,
-            **(_ROUGH if rough else {}),
-        )
-        solved.fit(kernel, truth)
-    # libsvm gives each vector one coefficient for each class but its own.
-    packed = np.zeros((len(counts) - 1, len(truth)))
-    packed[:, solved.support_] = solved.dual_coef_
-    coefficients = np.column_stack(
-        [
-            packed[second - 1] * (truth == first) + packed[first] * (truth == second)
-            for first, second in combinations(range(len(counts)), 2)
-        ]
-    )
-    # scikit-learn turns the sign round when there are two classes.
-    sign = -1 if len(counts) == 2 else 1
-    return sign * coefficients, sign * solved.intercept_
+def _kernel(distances: np.ndarray, gamma: float) -> np.ndarray:
+    """exp(-gamma * distances) in float32, the precision in which libsvm keeps it too."""
+    kernel = np.empty(distances.shape, dtype=np.float32)
+    with np.errstate(over="ignore"):
+        np.multiply(distances, -float(gamma), out=kernel)
+    return np.exp(kernel, out=kernel)
 
 
 def calibrate(scores: np.ndarray, truth: np.ndarray) -> float:

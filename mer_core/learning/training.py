@@ -59,7 +59,9 @@ class Examples:
         classes = found.tolist()
         _check_classes(classes, truth)
         owners = [""] * len(names) if families is None else list(families)
-        return cls(as_numbers(features), truth, classes, list(names), marks, owners)
+        # pandas stores by column, and folds take rows.
+        values = np.ascontiguousarray(as_numbers(features))
+        return cls(values, truth, classes, list(names), marks, owners)
 
     def rows(self, chosen: np.ndarray) -> Self:
         return replace(self, values=self.values[chosen], truth=self.truth[chosen])
@@ -116,10 +118,9 @@ def fit_classifiers(
         trainer = TopFeatureTrainer(
             scaled, truth, order, rank_rows, groups=groups, seed=settings.seed
         )
-        for top in tops:
-            count = top if isinstance(top, int) else trainer.best_top()
-            kept = scaling.keep(order[:count])
-            fitted[top] = Fitted(SvmClassifier(kept, trainer.fit(count)), kept.columns)
+        for top, machine in trainer.fit(tops).items():
+            kept = scaling.keep(order[: machine.vectors.shape[1]])
+            fitted[top] = Fitted(SvmClassifier(kept, machine), kept.columns)
     return fitted
 
 

@@ -53,6 +53,16 @@ def test_a_ramp_shapes_both_distances_and_weights(make_table):
     assert selector.feature_importances_ == pytest.approx(expected, abs=1e-5)
 
 
+def test_weights_on_some_rows_are_those_of_these_rows_alone(make_table):
+    table, labels = make_table((80, 50, 30), features=21, signal=1.0)
+    values, truth = table.to_numpy(), np.unique(labels, return_inverse=True)[1]
+    # The extremes are among the rows, so that the ranges are the same.
+    rows = np.unique([*range(0, 160, 2), *values.argmin(axis=0), *values.argmax(axis=0)])
+    expected = plain_relieff(values[rows], truth[rows], np.ones(10), ramp=RAMP)
+    weigh = ReliefF(weighting="equal", ramp=RAMP).weigher(values)
+    assert weigh(truth, rows) == pytest.approx(expected, abs=1e-5)
+
+
 @pytest.mark.reference
 def test_the_ramp_gives_the_authors_weights(reference_data):
     table = pd.read_csv(reference_data / "4q" / "top100_features.csv", index_col=0)

@@ -42,6 +42,12 @@ def test_pruning_keeps_the_better_twin_unless_only_it_is_novel(order, novel, kep
     assert list(redundancy.prune(np.array(order))) == kept
 
 
+def test_twins_are_found_anywhere_in_a_wide_table():
+    values = np.random.default_rng(0).normal(size=(6, 600))
+    expected = np.abs(np.corrcoef(values.T) - np.eye(600)) > 0.9
+    assert (Redundancy.learn(values, np.zeros(600, dtype=bool)).twins == expected).all()
+
+
 def test_a_novel_repeat_is_neither_ranked_nor_selected(result, table):
     assert "f0" not in result.ranking().index
     shares = result.selection_share()
@@ -82,6 +88,11 @@ def test_a_point_of_the_curve_is_the_experiment_with_that_top(table):
     assert (both.at(7).probabilities == alone.probabilities).all()
     assert plain.selection_share().sum() == pytest.approx(100)
     assert plain.curve().empty
+
+
+def test_a_large_top_does_not_depend_on_the_tops_before_it(table, result):
+    alone = evaluate(*table, replace(QUICK, top=1000), novel=[True] * 300 + [False])
+    assert (result.at(1000).probabilities == alone.probabilities).all()
 
 
 def test_a_model_can_choose_its_number_of_features(table):
