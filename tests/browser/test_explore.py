@@ -6,6 +6,7 @@ from PIL import Image
 from playwright.sync_api import expect
 
 from mer_core.learning.settings import ExperimentSettings
+from mer_core.quadrants import Rating
 from mer_core.workspace.annotation.campaigns import list_campaigns
 from mer_core.workspace.datasets import freeze_dataset
 from mer_core.workspace.experiments import delete_experiment, list_experiments, run_experiment
@@ -35,7 +36,11 @@ def prepare(workspace, music, folder):
     clips.loc[clips["clip"] == STRAY, "height"] = 4.03
     clips[["file", "label", "genre"]].to_csv(folder / "labels.csv", index=False)
     report = import_path(workspace, music, labels=folder / "labels.csv")
-    freeze_dataset(workspace, "tones", report.labels)
+    ratings = {
+        key: Rating(int(label[1]) / 4, 1 - int(label[1]) / 2)
+        for key, label in report.labels.items()
+    }
+    freeze_dataset(workspace, "tones", report.labels, ratings=ratings)
     features = clips[["clip", "height"]].assign(bend=(clips["height"] - 2.5) ** 2)
     features.to_csv(folder / "mine.csv", index=False)
     return folder / "mine.csv"
@@ -140,6 +145,24 @@ def compare_and_delete(page, workspace):
     assert [each.id for each in list_experiments(workspace)] == [1]
 
 
+def regress_the_table(page, server):
+    page.goto(f"{server.origin}/experiment?features=table:mine")
+    expect(page.get_by_text("Takes about")).to_be_visible()
+    settle(page)
+    page.get_by_text("Valence and arousal", exact=True).click()
+    expect(page.get_by_text("Partial least squares")).to_be_visible()
+    settle(page)
+    press(page, "Run experiment")
+    expect(page.get_by_text("Scoring pls with table:mine on tones has finished")).to_be_visible()
+    settle(page)
+    press(page, "Explore the result")
+    expect(page.get_by_text("12 clips, 3 × 10 folds")).to_be_visible()
+    dots = page.get_by_role("figure", name="Predicted against true valence").locator(".point")
+    expect(dots).to_have_count(12)
+    settle(page)
+    open_tab(page, "Number of components", showing="picked in hindsight")
+
+
 def test_from_an_uploaded_table_to_a_campaign_on_its_mistakes(new_page, server, music, tmp_path):
     workspace = Workspace(server.workspace)
     table = prepare(workspace, music, tmp_path)
@@ -166,4 +189,5 @@ def test_from_an_uploaded_table_to_a_campaign_on_its_mistakes(new_page, server, 
     assert [(each.name, each.clips) for each in list_campaigns(workspace)] == [
         ("Mistakes of experiment 1", len(mistakes))
     ]
+    regress_the_table(page, server)
     assert all(url.removeprefix("blob:").startswith((server.origin, "data:")) for url in requested)
