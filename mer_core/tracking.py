@@ -1,7 +1,7 @@
 """Follow the mood through a whole piece (Lu et al., section V)."""
 
 import math
-import os
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -15,8 +15,10 @@ from mer_core.analysis.mood_boundaries import Passage, find_passages
 from mer_core.analysis.mood_frames import SAMPLE_RATE, measure_mood_frames
 from mer_core.audio.decode import open_recording
 from mer_core.audio.signal import Audio
+from mer_core.clock import clock_time
 from mer_core.errors import ModelError
-from mer_core.library import Source, classify, open_model
+from mer_core.learning.model import Model
+from mer_core.library import Examination, ModelChoice, Source, examine, judge, open_model
 from mer_core.progress import Progress, no_progress
 
 # A longer passage is classified in equal parts, since a model's memory grows with what it hears.
@@ -43,16 +45,22 @@ class MoodTrack:
 def track_mood(
     source: Source,
     *,
-    model: str | os.PathLike[str] | None = None,
+    model: ModelChoice = None,
     name: str | None = None,
     progress: Progress = no_progress,
 ) -> MoodTrack:
-    """The moods of a piece over time, by a model file or by the shipped model.
+    """The moods of a piece over time, by a shipped model or a model file.
 
     A file is read twice, and never held at its own rate. `name` is what messages call it.
     """
-    classes = open_model(model).classes
-    if taken := [label for label in classes if label in _OWN_COLUMNS]:
+    return follow(source, open_model(model), name=name, progress=progress)[0]
+
+
+def follow(
+    source: Source, model: Model, *, name: str | None, progress: Progress
+) -> tuple[MoodTrack, Examination]:
+    """The track, and the answer for the whole piece from the mean features of its excerpts."""
+    if taken := [label for label in model.classes if label in _OWN_COLUMNS]:
         raise ModelError(
             f"The model has a class named “{taken[0]}”, which is a column of the table of "
             "segments. Rename the class, and train the model again."
@@ -68,13 +76,34 @@ def track_mood(
             read = recording.passages
         excerpts = [_excerpts(passage) for passage in passages]
         sounds = read(span for group in excerpts for excerpt in group for span in excerpt)
-        shares = []
+        heard = []
         for done, group in enumerate(excerpts):
             progress("Classifying passages", done, len(passages))
-            answers = [classify(_joined(sounds, len(spans)), model=model) for spans in group]
-            shares.append(pd.DataFrame([each.probabilities for each in answers]).mean())
+            heard.append([examine(_joined(sounds, len(spans)), model) for spans in group])
+    shares = [pd.DataFrame([each.answer.probabilities for each in group]).mean() for group in heard]
     boundaries = tuple(passage.start for passage in passages[1:])
-    return MoodTrack(_merged(passages, pd.DataFrame(shares)), boundaries, warnings)
+    warnings += tuple(_doubts(passages, heard))
+    features = pd.concat([each.features for group in heard for each in group])
+    return (
+        MoodTrack(_merged(passages, pd.DataFrame(shares)), boundaries, warnings),
+        judge(features, model, warnings),
+    )
+
+
+def _doubts(passages: Sequence[Passage], heard: Sequence[Sequence[Examination]]) -> Iterator[str]:
+    """Each warning once, with its times unless it holds for all. It needs half of a passage."""
+    starts = defaultdict(list)
+    for passage, group in zip(passages, heard, strict=True):
+        counts = Counter(warning for each in group for warning in each.answer.warnings)
+        for warning, count in counts.items():
+            if 2 * count >= len(group):
+                starts[warning].append(clock_time(passage.start))
+    for warning, times in starts.items():
+        if len(times) == len(passages):
+            yield warning
+        else:
+            noun = "passage" if len(times) == 1 else "passages"
+            yield f"In the {noun} from {', '.join(times)}: {warning[0].lower()}{warning[1:]}"
 
 
 def _survey(audio: Audio) -> tuple[list[Passage], tuple[str, ...]]:

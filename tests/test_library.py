@@ -8,7 +8,7 @@ import pytest
 import mer_core
 from mer_core.errors import AudioError, ModelError
 from mer_core.features.registry import FAMILIES
-from mer_core.library import SHIPPED_MODEL, open_model
+from mer_core.library import SHIPPED_MODELS, open_model
 from mer_core.parallel import map_files
 from mer_core.quadrants import parse_quadrant, plane_position
 
@@ -44,7 +44,7 @@ def test_a_model_of_another_feature_version_is_refused(clip, monkeypatch):
     name, version = next(iter(open_model(None).families.items()))
     monkeypatch.setitem(FAMILIES, name, replace(FAMILIES[name], version=version + 1))
     with pytest.raises(ModelError, match="train the model again"):
-        mer_core.classify(clip, model=SHIPPED_MODEL)
+        mer_core.classify(clip, model=SHIPPED_MODELS["default"])
 
 
 def test_bad_input_raises_the_root_error(clip, tmp_path):

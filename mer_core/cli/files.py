@@ -23,7 +23,6 @@ from mer_core.cli.output import (
 from mer_core.errors import MerError
 from mer_core.files import check_writable, storable
 from mer_core.parallel import ALL_CORES
-from mer_core.quadrants import describe_label
 
 app = typer.Typer()
 
@@ -73,7 +72,7 @@ def classify(
     files: FilesArgument,
     model: Annotated[
         Path | None,
-        typer.Option("--model", metavar="MODEL", help="From mer train. Default: the shipped one."),
+        typer.Option("--model", metavar="MODEL", help="default, deep, or a file from mer train."),
     ] = None,
     jobs: JobsOption = ALL_CORES,
     workspace: WorkspaceOption = None,
@@ -93,7 +92,7 @@ def classify(
         print_notes(f"Warning: {file}: {warning}" for warning in answer.warnings)
         if not as_json:
             shares = ", ".join(f"{name} {p:.0%}" for name, p in answer.probabilities.items())
-            typer.echo(f"{file}: {describe_label(answer.quadrant)} ({shares})")
+            typer.echo(f"{file}: {library.describe_answer(answer)} ({shares})")
     if as_json:
         print_json(entries(outcomes, asdict))
     fail_if_any(problems(outcomes))

@@ -6,13 +6,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 
+import numpy as np
 import pandas as pd
 
 from mer_core.errors import ModelError
 from mer_core.files import replacing
 from mer_core.learning.archive import LARGEST_BYTES, pack, require, unpack
 from mer_core.learning.classifiers import Classifier, classifier_type, kind_of
-from mer_core.learning.scaling import as_numbers
+from mer_core.learning.scaling import Scaling, as_numbers
 from mer_core.learning.settings import ExperimentSettings
 
 FORMAT_VERSION = 1
@@ -31,6 +32,17 @@ class Model:
 
     def probabilities(self, features: pd.DataFrame) -> pd.DataFrame:
         """One row a clip and one column a class. Features are found by name, and may be NaN."""
+        probabilities = self.classifier.probabilities(self._values(features))
+        return pd.DataFrame(probabilities, index=features.index, columns=self.classes)
+
+    def deviations(self, features: pd.DataFrame) -> pd.DataFrame:
+        """The features that it uses, in standard deviations from the training mean, within ±5."""
+        scaling: Scaling = vars(self.classifier)["scaling"]
+        names = [self.feature_names[column] for column in scaling.columns]
+        scaled = scaling.apply(self._values(features))
+        return pd.DataFrame(scaled, index=features.index, columns=names)
+
+    def _values(self, features: pd.DataFrame) -> np.ndarray:
         features = features.rename(columns=str)
         missing = [name for name in self.feature_names if name not in features.columns]
         if missing:
@@ -41,8 +53,7 @@ class Model:
         values = as_numbers(features[self.feature_names])
         if values.shape[1] != len(self.feature_names):
             raise ModelError("Two columns of the table have the same name. Remove one.")
-        probabilities = self.classifier.probabilities(values)
-        return pd.DataFrame(probabilities, index=features.index, columns=self.classes)
+        return values
 
     def save(self, path: str | Path) -> None:
         header = {

@@ -1,49 +1,179 @@
-"""An upload, and what a model makes of it."""
+"""Uploads and recordings, and what a model makes of them."""
 
-from pathlib import Path
+from collections.abc import Mapping
+from typing import NamedTuple
 
+import pandas as pd
 import streamlit as st
 from streamlit.runtime.uploaded_file_manager import UploadedFile
 
-from mer_core.audio.decode import load_audio
-from mer_core.audio.playback import playback_copy
-from mer_core.errors import AudioError
-from mer_core.library import Classification, classify
+from mer_core.learning.model import Model
+from mer_core.library import Classification, describe_answer
+from mer_core.plots.reasons import push_figure
 from mer_core.plots.results import plane_figure, probability_figure
-from mer_core.quadrants import QUADRANTS, are_quadrants, describe_label
+from mer_core.plots.style import class_colour
+from mer_core.quadrants import QUADRANTS, are_quadrants
 from pages.parts.charts import chart
-from pages.parts.text import plain, showing_errors
+from pages.parts.downloads import csv_button
+from pages.parts.heard_uploads import Heard, hear_uploads
+from pages.parts.mood_timeline import show_track
+from pages.parts.text import plain
 
-PURPOSE = "Name the emotion that a piece of music expresses. Uploads are not kept."
+PURPOSE = "Name the emotion that a piece of music expresses."
+
+# Streamlit's own rate is for speech, and would cut the treble.
+_MICROPHONE_RATE = 44_100
 
 
-def classify_upload(model: Path | None, *, most_megabytes: int | None = None) -> None:
-    """None is the shipped model."""
-    upload = st.file_uploader(
-        "A piece of music: MP3, WAV, FLAC, Ogg, Opus, M4A or AIFF", max_upload_size=most_megabytes
+class Classified(NamedTuple):
+    """The uploads that could be used, and the one whose answer is shown in full."""
+
+    usable: list[Heard]
+    shown: Heard
+
+
+def classify_uploads(
+    model: Model,
+    *,
+    model_key: str = "default",
+    most_megabytes: int | None = None,
+    most_files: int | None = None,
+) -> Classified | None:
+    """Results are kept under `model_key`, so it must differ between models."""
+    uploads = _ask_for_sound(most_megabytes)
+    if most_files and len(uploads) > most_files:
+        st.warning(f"Only the first {most_files} files are classified. Remove some for the rest.")
+    outcomes = hear_uploads(uploads[:most_files], model, model_key=model_key)
+    usable = {name: each for name, each in outcomes.items() if isinstance(each, Heard)}
+    with st.container():
+        if not uploads:
+            st.info("About 30 seconds with one mood works best. A longer piece gets a timeline.")
+        for problem in outcomes.values():
+            if isinstance(problem, str):
+                st.error(plain(problem))
+    if not usable:
+        return None
+    shown = next(iter(usable.values()))
+    if len(usable) > 1:
+        _show_all(usable, outcomes)
+        shown = usable[st.selectbox("Look closer at", list(usable), len(usable) - 1)]
+    _show_one(shown, outcomes if len(usable) == 1 else None)
+    return Classified(list(usable.values()), shown)
+
+
+def results_table(outcomes: Mapping[str, Heard | str]) -> pd.DataFrame:
+    """A row for each file. A class's column is `p_` and its name, so it hides no other column."""
+    rows: list[dict[str, object]] = []
+    for name, outcome in outcomes.items():
+        if isinstance(outcome, str):
+            rows.append({"file": name, "error": outcome})
+            continue
+        answer = outcome.examination.answer
+        rows.append(
+            {
+                "file": name,
+                "quadrant": answer.quadrant,
+                "between": " and ".join(answer.between or ()),
+                **{f"p_{label}": share for label, share in answer.probabilities.items()},
+                "warnings": " ".join(answer.warnings),
+                "error": "",
+            }
+        )
+    return pd.DataFrame(rows, columns=max(map(list, rows), key=len))
+
+
+def _ask_for_sound(most_megabytes: int | None) -> list[UploadedFile]:
+    files, microphone = st.columns([3, 2], gap="medium")
+    uploads = files.file_uploader(
+        "Music: MP3, WAV, FLAC, Ogg, Opus, M4A or AIFF",
+        accept_multiple_files=True,
+        max_upload_size=most_megabytes,
     )
-    if upload is None:
-        st.info("Drop a file above. About 30 seconds with one mood works best.")
-        return
-    with showing_errors(AudioError):
-        with st.spinner("Listening…"):
-            answer = classify(load_audio(upload.getvalue(), name=upload.name), model=model)
-        _show_answer(upload, answer)
+    recording = microphone.audio_input("Or record some", sample_rate=_MICROPHONE_RATE)
+    return [*uploads, recording] if recording else list(uploads)
 
 
-def _show_answer(upload: UploadedFile, answer: Classification) -> None:
-    share = answer.probabilities[answer.quadrant]
-    st.subheader(f"{plain(describe_label(answer.quadrant))} · {share:.0%}", anchor=False)
-    if answer.quadrant in QUADRANTS:
-        st.caption(f"Music of this quadrant sounds {QUADRANTS[answer.quadrant].words}.")
-    for warning in answer.warnings:
-        st.warning(plain(warning))
-    sound = st.container()
+def _show_all(usable: Mapping[str, Heard], outcomes: Mapping[str, Heard | str]) -> None:
+    answers = {name: each.examination.answer for name, each in usable.items()}
+    on_plane = all(are_quadrants(answer.probabilities) for answer in answers.values())
+    places = st.columns([3, 2] if on_plane else 1, gap="medium", vertical_alignment="center")
+    rows = [
+        {
+            "File": name,
+            "Answer": describe_answer(answer),
+            "Probability": _shares(answer),
+            "Warnings": len(answer.warnings),
+        }
+        for name, answer in answers.items()
+    ]
+    with places[0]:
+        st.dataframe(rows)
+        csv_button("classifications", lambda: results_table(outcomes))
+    if on_plane:
+        points = {name: answer.probabilities for name, answer in answers.items()}
+        with places[1]:
+            chart(plane_figure(points), alt="Valence and arousal of all the files")
+
+
+def _show_one(heard: Heard, alone_among: Mapping[str, Heard | str] | None) -> None:
+    """With `alone_among` there is no overview, so the plane and the download come here."""
+    answer = heard.examination.answer
+    st.subheader(f"{plain(describe_answer(answer))} · {_shares(answer)}", anchor=False)
+    st.caption(_gloss(answer, whole_piece=heard.track is not None))
+    with st.container():
+        for warning in answer.warnings:
+            st.warning(plain(warning))
+    player = st.empty()
+    with st.container():
+        if heard.track:
+            show_track(heard.track)
+        else:
+            _show_probabilities(heard, with_plane=alone_among is not None)
+        if alone_among:
+            _download_alone(alone_among)
+    # These come last, so that the answer does not wait for them.
+    _show_reasons(heard)
+    player.audio(heard.sound, format="audio/mpeg", alt="Play the upload")
+
+
+def _download_alone(outcomes: Mapping[str, Heard | str]) -> None:
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.caption("The answer as a table", width="content")
+        csv_button("classifications", lambda: results_table(outcomes))
+
+
+def _show_probabilities(heard: Heard, *, with_plane: bool) -> None:
+    probabilities = heard.examination.answer.probabilities
     bars, plane = st.columns(2, gap="large", vertical_alignment="center")
     with bars:
-        chart(probability_figure(answer.probabilities), alt="The probability of each class")
-    if are_quadrants(answer.probabilities):
+        chart(probability_figure(probabilities), alt="The probability of each class")
+    if with_plane and are_quadrants(probabilities):
         with plane:
-            chart(plane_figure({upload.name: answer.probabilities}), alt="Valence and arousal")
-    # Last, so that the answer does not wait for the encoder.
-    sound.audio(playback_copy(upload.getvalue(), name=upload.name), format="audio/mpeg")
+            chart(plane_figure({heard.upload.name: probabilities}), alt="Valence and arousal")
+
+
+def _show_reasons(heard: Heard) -> None:
+    reasons = heard.reasons
+    st.subheader("Why", anchor=False)
+    words, bars = st.columns(2, gap="large")
+    words.markdown("\n".join(f"- {plain(sentence)}" for sentence in reasons.sentences()))
+    words.caption(
+        "Each side of the music was made average in turn, to see how the answer moves. “Usual” "
+        "is the music that the model learnt from. This explains the model, not the listener."
+    )
+    with bars:
+        colour = class_colour(reasons.label, heard.model.classes)
+        chart(push_figure(reasons.pushes, colour=colour), alt="The push of each musical concept")
+
+
+def _shares(answer: Classification) -> str:
+    labels = answer.between or (answer.quadrant,)
+    return " and ".join(f"{answer.probabilities[label]:.0%}" for label in labels)
+
+
+def _gloss(answer: Classification, *, whole_piece: bool) -> str:
+    sentences = ["This is the piece as a whole."] if whole_piece else []
+    for label in answer.between or (answer.quadrant,):
+        if label in QUADRANTS:
+            sentences.append(f"Music of {label} sounds {QUADRANTS[label].words}.")
+    return " ".join(sentences)

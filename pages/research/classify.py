@@ -1,30 +1,113 @@
-"""Classify an upload."""
+"""Classify uploads with any model, hear similar clips, and keep the uploads if wanted."""
 
 from pathlib import Path
 
 import streamlit as st
 
-from mer_core.library import open_model
+from mer_core.learning.model import Model
+from mer_core.library import SHIPPED_MODELS, deep_available, model_families, open_model
+from mer_core.quadrants import describe_label
+from mer_core.workspace.datasets import list_datasets
 from mer_core.workspace.experiments import list_models
-from pages.parts.classifier import PURPOSE, classify_upload
+from mer_core.workspace.jobs import start_job
+from mer_core.workspace.similar_clips import ClipIndex, index_clips, stored_count
+from mer_core.workspace.uploads import stage_uploads
+from pages.parts.classifier import PURPOSE, classify_uploads
+from pages.parts.clip_list import clip_list
+from pages.parts.heard_uploads import Heard
+from pages.parts.job_status import show_jobs
 from pages.parts.shared import workspace
-from pages.parts.site import heading
-from pages.parts.text import showing_errors
+from pages.parts.site import heading, page
+from pages.parts.text import counted, plain, showing_errors
+
+SIMILAR_CLIPS = 4
+COLLECTION = "Uploads"
 
 
-def choose_model() -> Path | None:
-    """None is the shipped model."""
-    trained = {path.stem: path for path in list_models(workspace())}
-    if not trained:
-        return None
-    names = ["Shipped model, trained on 4Q", *trained]
-    asked = st.query_params.get("model")
-    model = trained.get(st.selectbox("Model", names, names.index(asked) if asked in names else 0))
-    if model and open_model(model).about.get("synthetic"):
+def choose_model() -> Path:
+    models = {"Shipped: default": SHIPPED_MODELS["default"]}
+    if deep_available():
+        models["Shipped: deep (slower)"] = SHIPPED_MODELS["deep"]
+    models |= {path.stem: path for path in list_models(workspace())}
+    names, asked = list(models), st.query_params.get("model")
+    if len(names) == 1:
+        return models[names[0]]
+    return models[st.selectbox("Model", names, names.index(asked) if asked in names else 0)]
+
+
+@st.cache_resource(max_entries=3, show_spinner=False)
+def opened(path: Path, changed_at: int) -> Model:
+    return open_model(path)
+
+
+@st.cache_resource(max_entries=1, show_spinner="Comparing with your clips…")
+def clip_index(_model: Model, model_key: str, stored: int) -> ClipIndex:
+    """Streamlit keeps it until the model or the number of stored features changes."""
+    return index_clips(workspace(), _model)
+
+
+def describe_model(model: Model) -> None:
+    if model.about.get("synthetic"):
         st.info("This model learnt from synthetic clips, so it says little about real music.")
-    return model
+    if any(family.deep for family in model_families(model)):
+        st.info(
+            "The first use of this model downloads the weights of its networks, which can take "
+            "some minutes. Your music stays on this computer."
+        )
 
 
-heading("Classify", PURPOSE)
+def show_similar(heard: Heard, model_key: str) -> None:
+    index = clip_index(heard.model, model_key, stored_count(workspace(), heard.model))
+    if not index.clips:
+        offer_extraction(heard.model)
+        return
+    st.subheader("Similar clips", anchor=False)
+    st.caption(f"Among the {counted(len(index.clips), 'clip')} with this model's features.")
+    remarks = [
+        (clip, " · ".join([describe_label(clip.source_label or "No source label"), *clip.genres]))
+        for clip in index.nearest(heard.examination.features, count=SIMILAR_CLIPS)
+    ]
+    clip_list(remarks, key="similar")
+
+
+def offer_extraction(model: Model) -> None:
+    if not (datasets := list_datasets(workspace())):
+        return
+    largest = max(datasets, key=lambda dataset: (not dataset.synthetic, dataset.size))
+    st.subheader("Similar clips", anchor=False)
+    if show_jobs("extract"):
+        return
+    st.caption(
+        f"No clip has this model's features yet. Extract them for “{plain(largest.name)}” "
+        f"({counted(largest.size, 'clip')}) to hear the most similar ones here."
+    )
+    if st.button("Extract features"):
+        title, features = f"Extracting features of {largest.name}", ",".join(model.families)
+        start_job(workspace(), "extract", title, dataset=largest.name, features=features)
+        st.rerun()
+
+
+def offer_to_keep(usable: list[Heard]) -> None:
+    kept = st.session_state.setdefault("kept-uploads", set())
+    fresh = [each.upload for each in usable if each.upload.file_id not in kept]
+    if not fresh:
+        st.success(f"The uploads were sent to the collection “{COLLECTION}”.")
+        st.page_link(page("import"), label="See the import")
+    elif st.button(f"Keep {counted(len(fresh), 'file')}", icon=":material/library_add:"):
+        folder = stage_uploads(workspace(), [(upload.name, upload) for upload in fresh])
+        title = f"Importing {COLLECTION}"
+        start_job(workspace(), "import", title, path=str(folder), labels=None, name=COLLECTION)
+        kept.update(upload.file_id for upload in fresh)
+        st.rerun()
+
+
+heading("Classify", f"{PURPOSE} Uploads are kept only if you ask.")
 with showing_errors():
-    classify_upload(choose_model())
+    with st.container():
+        path = choose_model()
+        changed_at = path.stat().st_mtime_ns
+        model, model_key = opened(path, changed_at), f"{path} {changed_at}"
+        describe_model(model)
+    if classified := classify_uploads(model, model_key=model_key):
+        show_similar(classified.shown, model_key)
+        offer_to_keep(classified.usable)

@@ -1,8 +1,11 @@
-"""Classify for anyone, with the shipped model. It reads nothing of the workspace."""
+"""Classify for anyone, with the default model. It reads nothing of the workspace."""
 
-from pages.parts.classifier import PURPOSE, classify_upload
+from mer_core.library import open_model
+from pages.parts.classifier import PURPOSE, classify_uploads
 from pages.parts.site import heading
 from pages.server.sign_in import PUBLIC_UPLOAD_MEGABYTES
 
-heading("Classify", PURPOSE)
-classify_upload(None, most_megabytes=PUBLIC_UPLOAD_MEGABYTES)
+MOST_FILES = 10
+
+heading("Classify", f"{PURPOSE} Uploads are not kept.")
+classify_uploads(open_model(None), most_megabytes=PUBLIC_UPLOAD_MEGABYTES, most_files=MOST_FILES)

@@ -1,0 +1,66 @@
+"""The workspace's clips that a model finds most like a given one."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from sqlalchemy import func, select, tuple_
+
+from db.tables import Clip, FeatureValues
+from mer_core.learning.model import Model
+from mer_core.library import model_families
+from mer_core.workspace.clips import ClipInfo, describe_clip
+from mer_core.workspace.extraction import stored_features
+from mer_core.workspace.store import Workspace
+
+# Few enough that `stored_features` looks them up singly, and that its copies stay small.
+_CLIPS_AT_ONCE = 100
+_TINY = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class ClipIndex:
+    """`directions` is (clips, features): each clip's standardised features, at length 1."""
+
+    model: Model
+    clips: Sequence[ClipInfo]
+    directions: np.ndarray
+
+    def nearest(self, features: pd.DataFrame, *, count: int) -> list[ClipInfo]:
+        """By the cosine with the one row of `features`, the most similar first."""
+        if not self.clips:
+            return []
+        likeness = self.directions @ _directions(self.model, features)[0]
+        return [self.clips[row] for row in np.argsort(-likeness, kind="stable")[:count]]
+
+
+def stored_count(workspace: Workspace, model: Model) -> int:
+    """Quick, and it changes whenever `index_clips` would find other clips."""
+    wanted = tuple_(FeatureValues.family, FeatureValues.version).in_(list(model.families.items()))
+    with workspace.read() as session:
+        return session.scalar(select(func.count()).select_from(FeatureValues).where(wanted)) or 0
+
+
+def index_clips(workspace: Workspace, model: Model) -> ClipIndex:
+    """Of the clips that have all the model's features. Synthetic ones only where no other has."""
+    families = model_families(model)
+    with workspace.read() as session:
+        rows = session.scalars(select(Clip).where(Clip.sha256.is_not(None)).order_by(Clip.id))
+        by_id = {clip.id: describe_clip(workspace, clip) for clip in rows}
+    for synthetic in (False, True):
+        clips = [clip for clip in by_id.values() if clip.synthetic == synthetic]
+        found, blocks = [], []
+        for start in range(0, len(clips), _CLIPS_AT_ONCE):
+            features = stored_features(workspace, clips[start : start + _CLIPS_AT_ONCE], families)
+            if len(features):
+                found += [by_id[clip_id] for clip_id in features.index]
+                blocks.append(_directions(model, features))
+        if found:
+            return ClipIndex(model, found, np.concatenate(blocks))
+    return ClipIndex(model, [], np.empty((0, 0)))
+
+
+def _directions(model: Model, features: pd.DataFrame) -> np.ndarray:
+    deviations = model.deviations(features).to_numpy()
+    return deviations / (np.linalg.norm(deviations, axis=1, keepdims=True) + _TINY)

@@ -1,0 +1,85 @@
+"""What a model made of each upload. It is worked out once, and lasts as long as the upload."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import streamlit as st
+from streamlit.runtime.uploaded_file_manager import UploadedFile
+
+from mer_core.analysis.lazy import LazyProperty
+from mer_core.audio.parts import length_in_seconds
+from mer_core.audio.playback import playback_copy
+from mer_core.errors import AudioError
+from mer_core.learning.model import Model
+from mer_core.library import Examination, examine
+from mer_core.progress import Progress
+from mer_core.reasons import Reasons, find_reasons
+from mer_core.tracking import MoodTrack, follow
+from pages.parts.text import distinct, plain
+
+TRACKED_FROM_SECONDS = 65
+# A copy of a longer piece takes too much time and memory, so the browser gets the file itself.
+_LONGEST_COPY_SECONDS = 600
+_STATE = "heard-uploads"
+
+
+@dataclass(eq=False)
+class Heard:
+    """`track` is None for a short clip."""
+
+    upload: UploadedFile
+    seconds: float
+    model: Model
+    examination: Examination
+    track: MoodTrack | None
+
+    @LazyProperty
+    def reasons(self) -> Reasons:
+        return find_reasons(self.examination, self.model)
+
+    @LazyProperty
+    def sound(self) -> bytes:
+        content = self.upload.getvalue()
+        if self.seconds > _LONGEST_COPY_SECONDS:
+            return content
+        return playback_copy(content, name=self.upload.name)
+
+
+def hear_uploads(
+    uploads: Sequence[UploadedFile], model: Model, *, model_key: str
+) -> dict[str, Heard | str]:
+    """By a distinct name for each upload: the result, or why the file cannot be used."""
+    names = distinct({position: upload.name for position, upload in enumerate(uploads)})
+    present = {upload.file_id for upload in uploads}
+    known = {
+        key: each for key, each in st.session_state.get(_STATE, {}).items() if key[0] in present
+    }
+    st.session_state[_STATE] = known
+    place = st.empty()
+    for position, upload in enumerate(uploads):
+        if (upload.file_id, model_key) in known:
+            continue
+        title = plain(upload.name)
+        if len(uploads) > 1:
+            title += f" ({position + 1} of {len(uploads)})"
+
+        def report(stage: str, done: int, total: int, title: str = title) -> None:
+            place.progress(done / total, text=f"{title}: {plain(stage)}…")
+
+        known[upload.file_id, model_key] = _hear(upload, model, report)
+    place.empty()
+    return {names[row]: known[upload.file_id, model_key] for row, upload in enumerate(uploads)}
+
+
+def _hear(upload: UploadedFile, model: Model, progress: Progress) -> Heard | str:
+    content, name = upload.getvalue(), upload.name
+    progress("Reading", 0, 1)
+    try:
+        seconds = length_in_seconds(content, name=name)
+        if seconds < TRACKED_FROM_SECONDS:
+            track, examination = None, examine(content, model, name=name, progress=progress)
+        else:
+            track, examination = follow(content, model, name=name, progress=progress)
+    except AudioError as error:
+        return str(error)
+    return Heard(upload, seconds, model, examination, track)
