@@ -58,7 +58,12 @@ def _measures(chroma: HarmonicChroma, chords: Chords) -> Iterator[_Measure]:
 
 
 def _mode(chroma: HarmonicChroma, chords: Chords) -> Iterator[_Measure]:
-    yield "Mode", "ratio", "Best major key's fit less the best minor key's.", chords.key.mode
+    yield (
+        "Major over minor",
+        "ratio",
+        "Best major key's fit less the best minor key's.",
+        chords.key.mode,
+    )
     yield "Key fit", "ratio", "How well the best key fits the whole clip.", chords.key.clarity
     for span, seconds in (_SPANS | {"phrase": 2.5}).items():
         local = smoothed(chroma.treble + chroma.bass, chroma.frame_rate, seconds)
@@ -161,7 +166,7 @@ def _compute(analysis: "ClipAnalysis") -> np.ndarray:
 
 
 def _columns() -> Iterator[Column]:
-    """Measuring silence lists the labels, which so stand beside their formulas."""
+    """Measuring silence lists the labels. Names are made from them, so they must not change."""
     silence = HarmonicChroma(np.zeros((1, 12)), np.zeros((1, 12)), 20.0, 0, 0, 0)
     for label, unit, meaning, _ in _measures(silence, find_chords(silence)):
         name = "chords_" + re.sub(r"[^a-z0-9]+", "_", label.lower()).strip("_")

@@ -43,7 +43,7 @@ def test_triads_are_found_in_a_mistuned_recording(chords, triads):
 
 def test_mode_and_harmonic_rhythm():
     major, minor = chord_features(play(C_MAJOR)), chord_features(play(C_MINOR * 2, seconds=1))
-    assert major["mode"] > 0 > minor["mode"]
+    assert major["major_over_minor"] > 0 > minor["major_over_minor"]
     assert (major["minor_triads_share"], minor["minor_triads_share"]) == (0, 1)
     assert major["chord_changes"] == pytest.approx(3 / 8, abs=0.02)
     assert minor["chord_changes"] == pytest.approx(6 / 8, abs=0.03)
