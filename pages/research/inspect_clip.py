@@ -2,17 +2,14 @@
 
 from functools import partial
 
-import plotly.graph_objects as go
 import streamlit as st
 
 from mer_core.analysis.transcription import note_table
 from mer_core.files import safe_file_name
 from mer_core.formats.note_files import NOTE_FORMATS, NoteFormat
-from mer_core.plots.clip import modulation_figure
 from mer_core.quadrants import describe_label
 from mer_core.workspace.clips import ClipInfo, find_clip, search_clips
 from mer_core.workspace.inspection import analysis_of
-from pages.parts.charts import chart
 from pages.parts.choice import addressed_choice
 from pages.parts.clip_features import clip_features
 from pages.parts.clip_history import history_expander
@@ -21,6 +18,14 @@ from pages.parts.shared import workspace
 from pages.parts.site import heading, nothing_yet
 from pages.parts.text import duration_text, plain, showing_errors
 from pages.parts.timeline import timeline
+from pages.research.inspect_views import atoms, modulation, onsets, peaks
+
+VIEWS = {
+    "Joint modulation": modulation.show,
+    "Onsets": onsets.show,
+    "Spectral peaks": peaks.show,
+    "Gabor atoms": atoms.show,
+}
 
 
 def choose_clip(place: str) -> ClipInfo | None:
@@ -60,11 +65,6 @@ def note_file(clip: ClipInfo, note_format: NoteFormat) -> bytes:
     return note_format.write(note_table(analysis), analysis.audio.sample_rate)
 
 
-@st.cache_resource(max_entries=32, show_spinner=False)
-def modulation_map(address: str, _clip: ClipInfo) -> go.Figure:
-    return modulation_figure(analysis_of(_clip))
-
-
 def show_music(clip: ClipInfo, place: str) -> None:
     facts = [describe_label(clip.source_label or "No source label"), *clip.genres]
     st.caption(plain(" · ".join([*facts, duration_text(clip.duration)])))
@@ -85,9 +85,12 @@ def show_music(clip: ClipInfo, place: str) -> None:
 def show_measures(clip: ClipInfo, place: str) -> None:
     st.subheader("Features", anchor=False)
     clip_features(clip, place=place)
-    st.subheader("Joint modulation", anchor=False)
-    st.caption("How fast each frequency's level fluctuates. The grid marks the features' bands.")
-    chart(modulation_map(clip.address, clip), alt="Joint modulation map", key=f"map-{place}")
+    st.subheader("As the papers see it", anchor=False)
+    tabs = st.tabs(list(VIEWS), key=f"view-{place}", on_change="rerun")
+    for tab, show in zip(tabs, VIEWS.values(), strict=True):
+        if tab.open:
+            with tab:
+                show(analysis_of(clip), place=f"{place}-{clip.address}")
 
 
 heading("Inspect", "See the notes that the features come from, and hear whether they are right.")
