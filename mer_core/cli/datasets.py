@@ -71,6 +71,23 @@ def build(
 
 
 @app.command()
+def rate(
+    source: Annotated[str, typer.Argument(metavar="SOURCE", help="A frozen dataset.")],
+    name: NameArgument,
+    tags: Annotated[Path, typer.Option(metavar="TABLE", help="Each clip's id and mood tags.")],
+    lexicon: Annotated[Path, typer.Option(metavar="CSV", help="As for mer tags.")],
+    workspace: WorkspaceOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Freeze a copy with valence and arousal values from the clips' mood tags."""
+    from mer_core.workspace.rated_dataset import freeze_rated
+
+    built, rated = freeze_rated(open_workspace(), source, name, tags=tags, lexicon=lexicon)
+    text = f"{describe_frozen(built)} {rated:,} clips have values."
+    print_result(_summary(built) | {"rated": rated}, text, as_json=as_json)
+
+
+@app.command()
 def grid(
     source: Annotated[str, typer.Argument(metavar="SOURCE", help="A dataset with ratings.")],
     name: NameArgument,

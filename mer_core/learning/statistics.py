@@ -34,11 +34,16 @@ def compare(first: Evaluation, second: Evaluation, *, metric: str = "f1") -> Com
     Where d is the same in all folds, t is infinite, or 0 if d is.
     """
     scores = _paired_scores([first, second], metric)
-    differences = (scores[0] - scores[1]).round(_DECIMALS)
+    return compare_folds(scores[0] - scores[1], repeats=len(first.folds))
+
+
+def compare_folds(differences: np.ndarray, *, repeats: int) -> Comparison:
+    """The tests of `compare`, on one difference for each test fold of all the repeats."""
+    differences = differences.round(_DECIMALS)
     count = len(differences)
     mean = float(differences.mean())
     variance = float(differences.var(ddof=1)) if np.ptp(differences) else 0.0
-    test_to_training = 1 / (count / len(first.folds) - 1)
+    test_to_training = 1 / (count / repeats - 1)
 
     def test(factor: float) -> tuple[float, float]:
         if variance:

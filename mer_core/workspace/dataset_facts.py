@@ -88,6 +88,8 @@ def _contents(info: DatasetInfo, members: Sequence[Member]) -> Section:
 def _rules(rules: Mapping[str, Any]) -> Section:
     if source := rules.get("grid_of"):
         return Section("Rules", [f"The classes are a 3 by 3 grid on the ratings of {source}."])
+    if source := rules.get("rated_from_tags"):
+        return Section("Rules", [f"The clips of {source}, with values from their mood tags."])
     if "per_class" not in rules:
         return Section("Rules", ["Frozen as imported, with no votes and no balancing."])
     source = f"the collections {', '.join(rules.get('collections', ()))}"

@@ -16,7 +16,7 @@ import pandas as pd
 from sqlalchemy import delete, insert, select
 from sqlalchemy.orm import Session
 
-from db.tables import Clip, Experiment, FeatureValues
+from db.tables import Clip, Experiment, FeatureValues, RegressionExperiment
 from mer_core.errors import TableError, WorkspaceError
 from mer_core.files import replacing, storable
 from mer_core.formats.feature_table import FeatureRows, read_feature_table
@@ -160,12 +160,13 @@ def _open(workspace: Workspace, spec: str, version: int) -> FeatureTable | None:
 
 
 def _check_unused(session: Session, spec: str) -> None:
-    for number, versions in session.execute(select(Experiment.id, Experiment.family_versions)):
-        if spec in versions:
-            raise WorkspaceError(
-                f"Experiment {number} used {spec}, so that table cannot change. "
-                "Import this one under another name."
-            )
+    for kind, table in (("Experiment ", Experiment), ("Regression R", RegressionExperiment)):
+        for number, versions in session.execute(select(table.id, table.family_versions)):
+            if spec in versions:
+                raise WorkspaceError(
+                    f"{kind}{number} used {spec}, so that table cannot change. "
+                    "Import this one under another name."
+                )
 
 
 def _clips(workspace: Workspace, dataset: str | None) -> list[ClipInfo]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from sqlalchemy import ColumnElement, func, select
 
 from db.base import Base
-from db.tables import Clip, Dataset, Experiment, Vote
+from db.tables import Clip, Dataset, Experiment, RegressionExperiment, Vote
 from mer_core.workspace.annotation.votes import is_counted
 from mer_core.workspace.store import Workspace
 
@@ -32,5 +32,5 @@ def workspace_overview(workspace: Workspace) -> Overview:
             votes=count(Vote, is_counted()),
             datasets=count(Dataset),
             real_datasets=count(Dataset, Dataset.synthetic.is_(False)),
-            experiments=count(Experiment),
+            experiments=count(Experiment) + count(RegressionExperiment),
         )

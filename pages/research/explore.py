@@ -26,6 +26,7 @@ from pages.research.explore_tabs.regression.comparison import regressions_tab
 from pages.research.explore_tabs.regression.components import components_tab
 from pages.research.explore_tabs.regression.song import song_tab
 from pages.research.explore_tabs.regression.study import RegressionStudy
+from pages.research.explore_tabs.reliability import reliability_tab
 from pages.research.explore_tabs.result import result_tab
 from pages.research.explore_tabs.study import FEATURE_TAB, TAB_KEY, Study
 
@@ -35,6 +36,7 @@ _TABS = {
     "Result": result_tab,
     FEATURE_TAB: feature_tab,
     "Mistakes": mistakes_tab,
+    "Reliability": reliability_tab,
     "Map": map_tab,
     "Genres": genres_tab,
     "Number of features": curve_tab,
