@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from mer_core.curation.recipe import Recipe
 from mer_core.curation.tags import judge_songs
 from mer_core.errors import WorkspaceError
 from mer_core.formats.catalogue import guess_columns, read_catalogue
@@ -17,7 +18,10 @@ def freeze_rated(
     """The new dataset, and how many of its clips got values. All keep their classes."""
     members = dataset_members(workspace, source)
     songs = read_catalogue(tags, guess_columns(tags, {})).table
-    judged = judge_songs(songs["tags"].combine_chunks(), read_lexicon(lexicon).places)
+    words = read_lexicon(lexicon).places
+    judged = judge_songs(
+        songs["tags"].combine_chunks(), words, dominant_share=Recipe.dominant_share
+    )
     places = judged[["valence", "arousal"]].set_axis(songs["id"].to_pylist()).dropna()
     by_id = {
         clip: Rating(float(valence), float(arousal))

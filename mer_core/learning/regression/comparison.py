@@ -1,6 +1,5 @@
 """Whether two regressions on the same folds differ by more than chance."""
 
-
 import numpy as np
 import pandas as pd
 
@@ -11,7 +10,7 @@ from mer_core.learning.statistics import compare_folds
 
 
 def compare_errors(first: Regression, second: Regression) -> pd.DataFrame:
-    """By axis: the mean `difference` d in the J folds' RMSE, first less second, and `corrected_p`."""
+    """By axis: the mean `difference` in the folds' RMSE, first less second, and `corrected_p`."""
     if not (
         np.array_equal(first.targets.values, second.targets.values)
         and np.array_equal(first.folds, second.folds)
