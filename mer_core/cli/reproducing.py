@@ -1,5 +1,6 @@
 """Commands that run a published study again, and write its report."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -10,10 +11,18 @@ from mer_core.cli.output import aligned, print_notes, print_result, showing_prog
 from mer_core.files import check_writable
 from mer_core.learning.settings import PROTOCOLS
 from mer_core.parallel import ALL_CORES
-from mer_core.workspace.studies import panda_published, ren_published
+from mer_core.workspace.studies import (
+    lu_published,
+    mo_published,
+    panda_published,
+    ren_published,
+    xie_published,
+)
 
 if TYPE_CHECKING:
     from mer_core.workspace.studies.report import Report
+
+Study = Callable[..., "Report"]
 
 app = typer.Typer()
 studies = typer.Typer(help="Run a published study again, and write a report.", no_args_is_help=True)
@@ -68,49 +77,88 @@ def panda(
     """Panda et al. (2018): standard against novel features, on four quadrants."""
     from mer_core.workspace.studies.panda import reproduce_panda
 
-    check_writable(output)
-    with showing_progress() as progress:
-        report = reproduce_panda(
-            open_workspace(),
-            dataset,
-            repeats=repeats,
-            protocols=protocol or PROTOCOLS,
-            authors_features=authors_features,
-            jobs=jobs,
-            progress=progress,
-        )
-    _deliver(report, output, as_json=as_json)
+    _run(
+        reproduce_panda,
+        dataset,
+        output,
+        as_json=as_json,
+        repeats=repeats,
+        protocols=protocol or PROTOCOLS,
+        authors_features=authors_features,
+        jobs=jobs,
+    )
 
 
-@studies.command()
-def ren(
-    dataset: StudiedDatasetOption = None,
-    output: ReportOption = Path("ren-report.html"),
-    repeats: RepeatsOption = ren_published.REPEATS,
-    protocol: Annotated[
-        str, typer.Option(metavar="P", callback=_unranked_protocol, help="strict or artist.")
-    ] = "strict",
-    jobs: JobsOption = ALL_CORES,
-    workspace: WorkspaceOption = None,
-    as_json: JsonOption = False,
-) -> None:
+def _unranked_study(*, repeats: int) -> Callable[[Callable[[], Study]], None]:
+    """Make a command of a function that imports a study, with that function's name and help."""
+
+    def add_command(load: Callable[[], Study]) -> None:
+        report = Path(f"{load.__name__}-report.html")
+
+        @studies.command(load.__name__, help=load.__doc__)
+        def command(
+            dataset: StudiedDatasetOption = None,
+            output: ReportOption = report,
+            repeats: RepeatsOption = repeats,
+            protocol: Annotated[
+                str,
+                typer.Option(metavar="P", callback=_unranked_protocol, help="strict or artist."),
+            ] = "strict",
+            jobs: JobsOption = ALL_CORES,
+            workspace: WorkspaceOption = None,
+            as_json: JsonOption = False,
+        ) -> None:
+            _run(
+                load(),
+                dataset,
+                output,
+                as_json=as_json,
+                repeats=repeats,
+                protocol=protocol,
+                jobs=jobs,
+            )
+
+    return add_command
+
+
+@_unranked_study(repeats=ren_published.REPEATS)
+def ren() -> Study:
     """Ren et al. (2015): nine sets of timbre and modulation features, on any classes."""
     from mer_core.workspace.studies.ren import reproduce_ren
 
+    return reproduce_ren
+
+
+@_unranked_study(repeats=lu_published.REPEATS)
+def lu() -> Study:
+    """Lu et al. (2006): a hierarchy of Gaussian mixtures against a flat one, on four quadrants."""
+    from mer_core.workspace.studies.lu import reproduce_lu
+
+    return reproduce_lu
+
+
+@_unranked_study(repeats=mo_published.REPEATS)
+def mo() -> Study:
+    """Mo and Niu (2017): matching pursuit against five other transforms, and the BLSTM."""
+    from mer_core.workspace.studies.mo import reproduce_mo
+
+    return reproduce_mo
+
+
+@_unranked_study(repeats=xie_published.REPEATS)
+def xie() -> Study:
+    """Xie et al. (2020): regression on sinusoidal features, and an image network."""
+    from mer_core.workspace.studies.xie import reproduce_xie
+
+    return reproduce_xie
+
+
+def _run(
+    study: Study, dataset: str | None, output: Path, *, as_json: bool, **options: object
+) -> None:
     check_writable(output)
     with showing_progress() as progress:
-        report = reproduce_ren(
-            open_workspace(),
-            dataset,
-            repeats=repeats,
-            protocol=protocol,
-            jobs=jobs,
-            progress=progress,
-        )
-    _deliver(report, output, as_json=as_json)
-
-
-def _deliver(report: "Report", output: Path, *, as_json: bool) -> None:
+        report = study(open_workspace(), dataset, progress=progress, **options)
     report.save(output)
     print_notes(report.cautions)
     tables = [f"{table.title}\n{aligned([table.header, *table.rows])}" for table in report.headline]

@@ -1,15 +1,22 @@
-"""Both studies on twelve synthetic clips, from the command to the report."""
+"""The studies on up to twelve synthetic clips, from the command to the report."""
 
 import html
 import re
 
+import numpy as np
 import pytest
 
+from mer_core.analysis import networks
 from mer_core.errors import WorkspaceError
 from mer_core.learning.statistics import Comparison, compare
+from mer_core.quadrants import Rating
+from mer_core.workspace.datasets import dataset_members, freeze_dataset, list_datasets
 from mer_core.workspace.experiments import delete_experiment, list_experiments, load_evaluation
-from mer_core.workspace.studies.panda import describe_gain
+from mer_core.workspace.regressions import list_regressions, load_regression
+from mer_core.workspace.studies import lu_published
+from mer_core.workspace.studies.report import Lines
 from mer_core.workspace.studies.running import choose_dataset
+from mer_core.workspace.studies.scores import describe_gain
 
 
 def import_labelled(mer, music, name, *, classes=None, artists=False, synthetic=False):
@@ -23,6 +30,23 @@ def import_labelled(mer, music, name, *, classes=None, artists=False, synthetic=
     table = music.parent / "labels.csv"
     table.write_text("\n".join(lines), encoding="utf-8")
     assert mer("import music --labels labels.csv --dataset", name).code == 0
+
+
+def freeze_rated(mer, music, workspace, *, over_time=False, count=4):
+    """Low tones with low ratings and high tones with high ones, and no classes."""
+    import_labelled(mer, music, "two", classes={"Q1": "low", "Q4": "high"}, synthetic=True)
+    members = sorted(dataset_members(workspace, "two"), key=lambda each: each.clip.name[::-1])
+    ratings = {}
+    for member in members[:count]:
+        value = 0.6 if member.label == "high" else -0.6
+        curve = {"times": [1, 1.5], "valence": [value] * 2, "arousal": [-value] * 2}
+        ratings[member.clip.sha256] = Rating(curve=curve) if over_time else Rating(value, -value)
+    freeze_dataset(workspace, "rated", {}, ratings=ratings)
+
+
+@pytest.fixture
+def without_pytorch(monkeypatch):
+    monkeypatch.setattr(networks, "deep_installed", lambda: False)
 
 
 def rows_under(page, caption):
@@ -111,13 +135,145 @@ def test_rens_report_takes_any_classes_and_escapes_them(mer, music, workspace, t
     assert sum(map(float, confusion[1][1:])) == pytest.approx(100)
 
 
+def test_lus_report_compares_five_models_on_the_same_folds(mer, music, workspace, tmp_path):
+    import_labelled(mer, music, "tones")
+    run = mer("reproduce lu --repeats 1 --jobs 1 --json")
+    assert run.code == 0
+    evaluations = {
+        model: load_evaluation(workspace, figures["experiment"])
+        for model, figures in run.json["models"].items()
+    }
+    assert list(evaluations) == ["gmm", "gmm-flat", "gmm-timbre", "gmm-rhythm", "svm"]
+    assert all(each.settings.model == model for model, each in evaluations.items())
+    gain = compare(evaluations["gmm"], evaluations["gmm-rhythm"])
+    assert run.json["hierarchy_against"]["gmm-rhythm"]["f1"]["difference"] == gain.difference
+    assert evaluations["gmm"].f1 > 0.6
+
+    page = (tmp_path / "lu-report.html").read_text(encoding="utf-8")
+    assert_self_contained(page)
+    assert [row[3] for row in rows_under(page, "Five models")[1:3]] == ["86.3", "80.6"]
+    assert rows_under(page, "Flat GMM, published")[1] == ["Q1 happy", "64.7", "33.0", "0.7", "1.5"]
+    assert "from other data" in page
+    assert "benchmarks.tracking" in page
+    assert "Training" not in mer("reproduce lu --repeats 1").err
+
+
+@pytest.mark.parametrize("model", lu_published.CONFUSION)
+def test_lus_tables_agree_with_each_other(model):
+    confusion = np.array(lu_published.CONFUSION[model])
+    assert confusion.diagonal().tolist() == list(lu_published.BY_CLASS[model])
+    assert confusion.diagonal().mean() == pytest.approx(lu_published.ACCURACY[model], abs=0.06)
+    assert confusion.sum(axis=1) == pytest.approx(100, abs=0.11)
+
+
+def test_mos_report_compares_transforms_and_says_what_it_left_out(mer, music, tmp_path):
+    import_labelled(mer, music, "tones", classes={"Q1": "Q1", "Q4": "Q4"})
+    run = mer("reproduce mo --repeats 1 --jobs 1 --json")
+    assert run.code == 0
+    assert [each["size"] for each in run.json["transforms"].values()] == [38] * 6
+    assert run.json["transforms"]["mo"]["accuracy"] == 1
+    assert run.json["transforms"]["mo"]["explained"] == pytest.approx(0.9, abs=0.03)
+    assert "no valence and arousal over time" in run.json["skipped"]["the BLSTM"]
+
+    page = (tmp_path / "mo-report.html").read_text(encoding="utf-8")
+    assert_self_contained(page)
+    *_, atf, mstm = rows_under(page, "The SVM on each transform")
+    assert atf[2:] == ["100.00", "44.68", "69.53"]
+    assert mstm[:3] == ["MSTM (left out)", "–", "–"]
+    assert rows_under(page, "Accuracy (%) on each axis")[-1][1:3] == ["100.00", "100.00"]
+    assert "Left out: the BLSTM" in page
+
+
+@pytest.mark.deep
+def test_mos_report_on_curves_alone_holds_the_blstm(mer, music, workspace, tmp_path):
+    freeze_rated(mer, music, workspace, over_time=True, count=3)
+    run = mer("reproduce mo --dataset rated --repeats 1 --jobs 1 --json")
+    assert list(run.json["skipped"]) == ["the comparison of transforms"]
+    stored = load_regression(workspace, run.json["blstm"]["regression"])
+    page = (tmp_path / "mo-report.html").read_text(encoding="utf-8")
+    arousal = rows_under(page, "The BLSTM")[2]
+    assert arousal[1].startswith(f"{stored.scores['arousal']['rmse']:.3f}")
+    assert arousal[4:] == ["0.229 ± 0.09", "0.676 ± 0.24"]
+
+
+def test_a_study_with_no_part_left_gives_each_reason(mer, music, workspace, without_pytorch):
+    freeze_rated(mer, music, workspace, over_time=True)
+    run = mer("reproduce mo --dataset rated")
+    assert run.code == 1
+    assert "no classes" in run.err
+    assert networks.INSTALL_COMMAND in run.err
+
+
+def test_xies_report_regresses_ratings_alone(mer, music, workspace, tmp_path, without_pytorch):
+    freeze_rated(mer, music, workspace)
+    command = "reproduce xie --dataset rated --repeats 1 --jobs 1"
+    run = mer(f"{command} --json")
+    assert run.code == 0
+    assert list(run.json["skipped"]) == ["the SVM", "the image network"]
+    assert networks.INSTALL_COMMAND in run.err
+    assert len(list_datasets(workspace)) == 2
+    found = {(each["model"], each["features"]): each for each in run.json["regressions"]}
+    both, baseline = (found["pls", name] for name in ("panda-baseline,xie", "panda-baseline"))
+    assert baseline["valence"]["r"] > 0.9
+
+    page = (tmp_path / "xie-report.html").read_text(encoding="utf-8")
+    assert_self_contained(page)
+    row = rows_under(page, "Valence, measured")[6]
+    assert [row[0], *row[4:]] == ["PLS, both", "0.151", "0.630"]
+    assert row[1].startswith(f"{both['valence']['rmse']:.3f}")
+    # Each fold holds one song, whose RMSE is its error.
+    errors = [
+        load_regression(workspace, each["regression"]).fold_scores("rmse")[..., 0].mean()
+        for each in (both, baseline)
+    ]
+    change = run.json["both_against_baseline"]["pls"]["valence"]["difference"]
+    assert change == pytest.approx(errors[0] - errors[1])
+    assert page.count("<polyline") == 12
+    assert "Training" not in mer(command).err
+    assert len(list_regressions(workspace)) == 9
+
+    classes_alone = mer("reproduce xie --dataset two --repeats 1 --jobs 1 --json").json
+    assert "no clip with both valence and arousal" in classes_alone["skipped"]["regression"]
+    assert classes_alone["classifiers"]["svm"]["majority"] == 0.5
+
+
+@pytest.mark.deep
+def test_xies_image_network_scores_classes_and_grid(mer, music, workspace, tmp_path):
+    import_labelled(mer, music, "two", classes={"Q1": "low", "Q4": "high"}, synthetic=True)
+    labels = {each.clip.sha256: each.label for each in dataset_members(workspace, "two")}
+    # One arousal throughout refuses the slow regressions, and leaves two squares.
+    ratings = {key: Rating(0.6 if label == "high" else -0.6, 0) for key, label in labels.items()}
+    freeze_dataset(workspace, "rated", labels, ratings=ratings)
+    run = mer("reproduce xie --dataset rated --repeats 1 --jobs 1 --json")
+    assert list(run.json["skipped"]) == ["regression"]
+    grid = run.json["classifiers"]["image_grid"]
+    assert grid["classes"] == ["negative, medium arousal", "positive, medium arousal"]
+    page = (tmp_path / "xie-report.html").read_text(encoding="utf-8")
+    assert [row[3:5] for row in rows_under(page, "Classification")[2:]] == [["100.00", "50.00"]] * 2
+
+
+@pytest.mark.parametrize(
+    ("curve", "across", "upward"),
+    [
+        ([0.31, 0.22, 0.24] * 50, [0, 50, 100, 150], [0.2, 0.25, 0.3, 0.35]),
+        ([0.5], [0, 1, 2, 3, 4], [0.5, 1]),
+    ],
+)
+def test_a_charts_axes_are_round_and_enclose_its_curves(curve, across, upward):
+    chart = Lines("Error", "Components", {"one": curve})
+    assert chart.x_ticks == across
+    assert chart.y_ticks == pytest.approx(upward)
+
+
 def test_a_dataset_is_guessed_only_where_there_is_one(mer, music, workspace):
     with pytest.raises(WorkspaceError, match="mer import"):
         choose_dataset(workspace, None)
     import_labelled(mer, music, "first")
+    labels = {each.clip.sha256: each.label for each in dataset_members(workspace, "first")}
+    freeze_dataset(workspace, "grid", labels, rules={"grid_of": "first"})
     assert choose_dataset(workspace, None).name == "first"
     import_labelled(mer, music, "second")
-    with pytest.raises(WorkspaceError, match="--dataset: second, first"):
+    with pytest.raises(WorkspaceError, match="--dataset: second, grid, first"):
         choose_dataset(workspace, None)
 
 
@@ -126,6 +282,7 @@ def test_a_dataset_is_guessed_only_where_there_is_one(mer, music, workspace):
     [
         ("panda", 1, "needs the classes Q1 to Q4"),
         ("panda --protocol loose", 2, "no protocol called 'loose'"),
+        ("lu", 1, "--model gmm-flat"),
         ("ren --protocol paper", 2, "strict or artist"),
         ("ren --repeats 0", 2, "--repeats"),
         ("ren -o music", 1, "is a folder"),

@@ -1,7 +1,7 @@
 """Panda, Malheiro and Paiva (2018): do the novel features improve on the standard ones?"""
 
 from collections.abc import Collection, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Literal
@@ -20,14 +20,16 @@ from mer_core.workspace.studies import panda_published as published
 from mer_core.workspace.studies.panda_features import count_authors_features, feature_sections
 from mer_core.workspace.studies.report import ABSENT, Report, Section, Table, p_value
 from mer_core.workspace.studies.running import (
-    SIGNIFICANCE,
     Run,
     choose_dataset,
     dataset_cautions,
     describe_folds,
     provenance,
+    repeats_caution,
+    require_quadrants,
     run_or_reuse,
 )
+from mer_core.workspace.studies.scores import comparison_figures, describe_gain, f1_text
 
 BASELINE = "panda-baseline"
 COMBINED = "panda"
@@ -76,7 +78,7 @@ def reproduce_panda(
         raise MerError(f"No protocol was named. Choose from: {', '.join(PROTOCOLS)}.")
     every_settings.sort(key=lambda settings: STUDIED_PROTOCOLS.index(settings.protocol))
     info = choose_dataset(workspace, dataset)
-    _check_quadrants(info)
+    require_quadrants(info, author="Panda", instead="--features panda")
     authors_counts = count_authors_features(authors_features) if authors_features else None
     pairs: dict[str, _Pair] = {}
     skipped: dict[str, str] = {}
@@ -95,15 +97,6 @@ def reproduce_panda(
         else:
             pairs[settings.protocol] = _Pair(baseline, combined)
     return _report(info, pairs, skipped, authors_counts)
-
-
-def _check_quadrants(dataset: DatasetInfo) -> None:
-    if list(dataset.class_sizes) != list(QUADRANTS):
-        raise WorkspaceError(
-            f"Panda's study needs the classes Q1 to Q4, but dataset “{dataset.name}” has "
-            f"{', '.join(dataset.class_sizes)}. Choose another dataset, or score this one with "
-            "mer evaluate --features panda."
-        )
 
 
 def _report(
@@ -155,10 +148,7 @@ def _cautions(dataset: DatasetInfo, example: Evaluation, skipped: Mapping[str, s
             f"The published figures are for the {published.CLIPS} clips of 4Q. This dataset has "
             f"{len(example.truth):,}, so the two cannot be compared directly."
         )
-    if example.settings.repeats < published.REPEATS:
-        cautions.append(
-            f"This run used {describe_folds(example)}; the paper used {published.REPEATS} × 10."
-        )
+    cautions += repeats_caution(example, published.REPEATS)
     return cautions + [f"Skipped the {name} protocol. {why}" for name, why in skipped.items()]
 
 
@@ -172,31 +162,12 @@ def _figures(pair: _Pair) -> dict[str, object]:
             "f1_std": {top: evaluation.f1_std for top, evaluation in curve.items()},
             "median_chosen_top": _median_chosen(run.evaluation),
         }
-    # A gain that is the same in every fold has an infinite t, which JSON cannot hold.
-    gain = {
-        name: value if np.isfinite(value) else None for name, value in asdict(pair.gain).items()
-    }
-    return figures | {"gain_at_100": gain}
+    return figures | {"gain_at_100": comparison_figures(pair.gain)}
 
 
 def _median_chosen(evaluation: Evaluation) -> float:
     chosen = np.asarray(evaluation.at(AUTO).chosen_tops)
     return float(np.median(chosen[~np.isnan(evaluation.fold_scores())]))
-
-
-def describe_gain(gain: Comparison) -> str:
-    """The change and what both tests make of it, whichever way it goes."""
-    paired, corrected = gain.p < SIGNIFICANCE, gain.corrected_p < SIGNIFICANCE
-    if corrected:
-        verdict = f"a significant {'gain' if gain.difference > 0 else 'loss'} by both tests"
-    elif paired:
-        verdict = "significant by the paper's test, but not once it is corrected"
-    else:
-        verdict = "not significant by either test"
-    return (
-        f"{gain.difference:+.3f}, {verdict} "
-        f"(paired {p_value(gain.p)}, corrected {p_value(gain.corrected_p)})"
-    )
 
 
 def _finding(pair: _Pair) -> str:
@@ -218,7 +189,7 @@ def _scores_table(features: str, pairs: Mapping[str, _Pair]) -> Table:
             [
                 "chosen in training" if top == AUTO else str(top),
                 f"{printed[0]:.3f} ± {printed[1]:.2f}" if printed else ABSENT,
-                *(f"{each.f1:.3f} ± {each.f1_std:.2f}" for each in measured),
+                *map(f1_text, measured),
             ]
         )
     rows.append(["median chosen", ABSENT, *(f"{_median_chosen(each):g}" for each in evaluations)])

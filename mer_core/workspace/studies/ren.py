@@ -1,29 +1,36 @@
 """Ren, Wu and Jang (2015): do joint frequency features improve on modulation features?"""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 
-import numpy as np
-
-from mer_core.features.registry import resolve_families
 from mer_core.learning.evaluation import Evaluation
-from mer_core.learning.settings import MODELS, PROTOCOLS, ExperimentSettings
+from mer_core.learning.settings import MODELS, ExperimentSettings
 from mer_core.learning.statistics import compare, friedman
 from mer_core.progress import Progress, no_progress
-from mer_core.quadrants import describe_label
-from mer_core.workspace.datasets import DatasetInfo, classified_members
-from mer_core.workspace.extraction import extract_missing
+from mer_core.workspace.datasets import DatasetInfo
 from mer_core.workspace.store import Workspace
 from mer_core.workspace.studies import ren_published as published
 from mer_core.workspace.studies.report import Report, Section, Table, p_value
 from mer_core.workspace.studies.running import (
-    SIGNIFICANCE,
     Run,
     choose_dataset,
     dataset_cautions,
     describe_folds,
+    protocol_fact,
     provenance,
-    run_or_reuse,
+    repeats_caution,
+    run_each,
+    run_figures,
+)
+from mer_core.workspace.studies.scores import (
+    CLASSES_SIDE_BY_SIDE,
+    SIGNIFICANCE,
+    accuracy_text,
+    class_names,
+    confusion_percent,
+    confusion_table,
+    experiment_figures,
+    printed_text,
 )
 
 # The rows of Table 5: the paper's name, and the features as `--features` takes them.
@@ -42,8 +49,6 @@ UNEMPHASISED = "joint-unemphasised"
 _JOINT_ROW = 7
 _BEST_ROW = 9
 _EMPHASES = ("With pre-emphasis", "Without pre-emphasis")
-# The confusion tables of more classes than this need the page's whole width.
-_CLASSES_SIDE_BY_SIDE = 5
 
 
 @dataclass(frozen=True)
@@ -82,13 +87,8 @@ def reproduce_ren(
     settings = ExperimentSettings(protocol=protocol, repeats=repeats)
     info = choose_dataset(workspace, dataset)
     feature_sets = [*(features for _, features in ROWS.values()), UNEMPHASISED]
-    # All families at once, so that each clip is decoded once. The first experiment names a failure.
-    clips = [member.clip for member in classified_members(workspace, info.name)]
-    families = resolve_families(",".join(feature_sets))
-    extract_missing(workspace, clips, families, jobs=jobs, progress=progress)
-    *runs, unemphasised = (
-        run_or_reuse(workspace, info, features, settings, jobs=jobs, progress=progress)
-        for features in feature_sets
+    *runs, unemphasised = run_each(
+        workspace, info, feature_sets, settings, jobs=jobs, progress=progress
     )
     return _report(info, dict(zip(ROWS, runs, strict=True)), unemphasised)
 
@@ -98,17 +98,12 @@ def _report(dataset: DatasetInfo, runs: Mapping[int, Run], unemphasised: Run) ->
     contests = {row: Contest.between(runs[row], runs[row - 1]) for row in published.SIGNIFICANT}
     emphasis = Contest.between(runs[_JOINT_ROW], unemphasised)
     emphases = [runs[_JOINT_ROW].evaluation, unemphasised.evaluation]
-    majority = float(np.bincount(best.truth).max() / len(best.truth))
+    majority = best.majority
     protocol = best.settings.protocol
-    cautions = dataset_cautions(dataset)
-    if best.settings.repeats < published.REPEATS:
-        cautions.append(
-            f"This run used {describe_folds(best)}; the paper used {published.REPEATS} × 10."
-        )
     return Report(
         title=f"Ren et al. (2015) on “{dataset.name}”",
         citation=published.CITATION,
-        cautions=cautions,
+        cautions=dataset_cautions(dataset) + repeats_caution(best, published.REPEATS),
         findings=[
             f"The paper's best set, row {_BEST_ROW}, has an accuracy of {best.accuracy:.2%} under "
             f"the {protocol} protocol. Always naming the largest class gives {majority:.2%}.",
@@ -123,61 +118,33 @@ def _report(dataset: DatasetInfo, runs: Mapping[int, Run], unemphasised: Run) ->
         ],
         facts={
             "Classifier": MODELS[best.settings.model],
-            f"Protocol {protocol}, {describe_folds(best)}": PROTOCOLS[protocol],
+            **protocol_fact(best),
             **provenance(dataset, [*runs.values(), unemphasised]),
         },
         headline=[_accuracy_table(runs)],
         figures={
-            "dataset": dataset.name,
-            "synthetic": dataset.synthetic,
-            "protocol": protocol,
-            "repeats": best.settings.repeats,
+            **run_figures(dataset, best.settings),
             "majority": majority,
-            "rows": [{"row": row, **_figures(run)} for row, run in runs.items()],
+            "rows": [{"row": row, **experiment_figures(run)} for row, run in runs.items()],
             "tests": [
                 {"row": row, "against": row - 1, **asdict(contest)}
                 for row, contest in contests.items()
             ],
             "pre_emphasis": {
-                "with": _figures(runs[_JOINT_ROW]),
-                "without": _figures(unemphasised),
+                "with": experiment_figures(runs[_JOINT_ROW]),
+                "without": experiment_figures(unemphasised),
                 **asdict(emphasis),
             },
         },
     )
 
 
-def _figures(run: Run) -> dict[str, object]:
-    return {
-        "features": run.features,
-        "size": len(run.evaluation.feature_names),
-        "experiment": run.id,
-        "accuracy": run.evaluation.accuracy,
-        "accuracy_std": _spread(run.evaluation),
-    }
-
-
-def _spread(evaluation: Evaluation) -> float | None:
-    """Sample standard deviation of accuracy over the repeats; None for a single repeat."""
-    accuracies = (evaluation.predictions == evaluation.truth).mean(axis=1)
-    return float(np.std(accuracies, ddof=1)) if len(accuracies) > 1 else None
-
-
-def _measured(evaluation: Evaluation) -> str:
-    spread = _spread(evaluation)
-    return f"{100 * evaluation.accuracy:.2f}" + ("" if spread is None else f" ± {100 * spread:.2f}")
-
-
-def _printed(accuracy: float, spread: float) -> str:
-    return f"{accuracy:.2f} ± {spread:.2f}"
-
-
 def _accuracy_table(runs: Mapping[int, Run]) -> Table:
     rows = [
         [
             f"{row}. {ROWS[row][0]} ({len(run.evaluation.feature_names)})",
-            _measured(run.evaluation),
-            *(_printed(*figures) for figures in published.ACCURACY[row]),
+            accuracy_text(run.evaluation),
+            *(printed_text(*figures) for figures in published.ACCURACY[row]),
         ]
         for row, run in runs.items()
     ]
@@ -234,7 +201,7 @@ def _printed_gain(row: int, column: int) -> str:
 
 def _emphasis_section(evaluations: Sequence[Evaluation], contest: Contest) -> Section:
     rows = [
-        [name, _measured(evaluation), _printed(*figures)]
+        [name, accuracy_text(evaluation), printed_text(*figures)]
         for name, evaluation, figures in zip(
             _EMPHASES, evaluations, published.EMPHASIS_ACCURACY, strict=True
         )
@@ -249,32 +216,17 @@ def _emphasis_section(evaluations: Sequence[Evaluation], contest: Contest) -> Se
 
 
 def _confusion_section(evaluations: Sequence[Evaluation]) -> Section:
-    classes = [describe_label(label) for label in evaluations[0].classes]
-    tables = []
-    for name, evaluation in zip(_EMPHASES, evaluations, strict=True):
-        counts = evaluation.confusion
-        percent = 100 * counts / counts.sum(axis=1, keepdims=True)
-        tables.append(_confusion(f"{name}, measured", classes, percent))
+    classes = class_names(evaluations[0])
+    tables = [
+        confusion_table(f"{name}, measured", classes, confusion_percent(evaluation))
+        for name, evaluation in zip(_EMPHASES, evaluations, strict=True)
+    ]
     for name, printed in zip(_EMPHASES, published.EMPHASIS_CONFUSION, strict=True):
         title = f"{name}, published for MIR-Mood"
-        tables.append(_confusion(title, published.EMPHASIS_CLASSES, printed, shaded=range(1, 5)))
+        tables.append(confusion_table(title, published.EMPHASIS_CLASSES, printed, published=True))
     return Section(
         "Table 8. Confusion with and without pre-emphasis",
         "The percentage of each true class that went to each predicted class.",
         tables,
-        wide=len(classes) > _CLASSES_SIDE_BY_SIDE,
+        wide=len(classes) > CLASSES_SIDE_BY_SIDE,
     )
-
-
-def _confusion(
-    title: str,
-    classes: Sequence[str],
-    percent: Iterable[Iterable[float]],
-    *,
-    shaded: Sequence[int] = (),
-) -> Table:
-    rows = [
-        [label, *(f"{share:.1f}" for share in row)]
-        for label, row in zip(classes, percent, strict=True)
-    ]
-    return Table(title, ["True \\ predicted", *classes], rows, published=shaded)

@@ -1,0 +1,131 @@
+"""Xie's Table 2 and Figure 3: three regressors on three sets of features."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+from mer_core.learning.regression.comparison import compare_errors
+from mer_core.learning.regression.result import METRICS, score_text
+from mer_core.learning.regression.settings import AXES, COMPONENT_MODELS, MODELS
+from mer_core.workspace.studies import xie_published as published
+from mer_core.workspace.studies.report import ABSENT, Lines, Part, Section, Table, p_value
+from mer_core.workspace.studies.running import RegressionRun, describe_folds
+from mer_core.workspace.studies.scores import regression_figures
+
+BASELINE, SINUSOIDAL = "panda-baseline", "xie"
+BOTH = f"{BASELINE},{SINUSOIDAL}"
+FEATURE_SETS = {BASELINE: "baseline", SINUSOIDAL: "sinusoidal", BOTH: "both"}
+REGRESSORS = {"pcr": "PCR", "pls": "PLS", "network": "Network"}
+
+# By model and features.
+Regressions = Mapping[tuple[str, str], RegressionRun]
+
+
+def regression_part(runs: Regressions) -> Part:
+    example = next(iter(runs.values())).regression
+    tables = [_scores_table(runs, axis) for axis in AXES]
+    changes = {
+        model: compare_errors(runs[model, BOTH].regression, runs[model, BASELINE].regression)
+        for model in REGRESSORS
+    }
+    scores = Section(
+        "Table 2. Regression of valence and arousal",
+        f"The {example.folds.shape[1]:,} rated clips, over {describe_folds(example)} of songs, ± "
+        "the standard deviation over the folds. Values run from -1 to 1. RMSE depends on how "
+        "widely a dataset's ratings spread, so read it beside that of guessing the mean.",
+        tables,
+        [
+            f"The set {BASELINE} stands in for the paper's openSMILE features. The paper reports "
+            "the best point of each curve in Figure 3; here the training songs choose the number "
+            "of components. It gives no R²."
+        ],
+        wide=True,
+    )
+    return Part(
+        findings=[_finding(runs, axis) for axis in AXES],
+        sections=[scores, _changes_section(changes), _curves_section(runs)],
+        facts={name: MODELS[model] for model, name in REGRESSORS.items()},
+        headline=tables,
+        figures={
+            "regressions": [regression_figures(run) for run in runs.values()],
+            "both_against_baseline": {
+                model: change.to_dict("index") for model, change in changes.items()
+            },
+        },
+    )
+
+
+def _name(model: str, features: str) -> str:
+    return f"{REGRESSORS[model]}, {FEATURE_SETS[features]}"
+
+
+def _finding(runs: Regressions, axis: str) -> str:
+    best = min(runs, key=lambda key: runs[key].regression.scores[axis]["rmse"] or 0.0)
+    scores = runs[best].regression.scores[axis]
+    return (
+        f"For {axis}, the lowest RMSE is {score_text(scores, 'rmse')} ({_name(*best)}), with r = "
+        f"{score_text(scores, 'r')}. Guessing the mean gives {score_text(scores, 'baseline_rmse')}."
+        " The best of nine is picked in hindsight."
+    )
+
+
+def _scores_table(runs: Regressions, axis: str) -> Table:
+    rows = []
+    for model in REGRESSORS:
+        for features, printed in zip(FEATURE_SETS, published.SCORES[axis][model], strict=True):
+            scores = runs[model, features].regression.scores[axis]
+            measured = [score_text(scores, metric) for metric in METRICS]
+            rows.append([_name(model, features), *measured, *(f"{each:.3f}" for each in printed)])
+    # All nine share their folds, and so their guesses.
+    rmse, r2 = (score_text(scores, f"baseline_{metric}") for metric in ("rmse", "r2"))
+    rows.append(["Guessing the mean", rmse, ABSENT, r2, ABSENT, ABSENT])
+    header = ["Model, features", "RMSE", "r", "R²", "RMSE, emoMusic", "r, emoMusic"]
+    return Table(f"{axis.capitalize()}, measured and published", header, rows, published=[4, 5])
+
+
+def _changes_section(changes: Mapping[str, pd.DataFrame]) -> Section:
+    tables = []
+    for axis in AXES:
+        rows = []
+        for model, change in changes.items():
+            measured = change.to_dict("index")[axis]
+            (baseline, _), _, (both, _) = published.SCORES[axis][model]
+            rows.append(
+                [
+                    REGRESSORS[model],
+                    f"{measured['difference']:+.3f}",
+                    p_value(measured["corrected_p"]),
+                    f"{both - baseline:+.3f}",
+                ]
+            )
+        header = ["Model", "Change", "Corrected t-test", "emoMusic"]
+        tables.append(Table(f"Change in the RMSE of {axis}", header, rows, published=[3]))
+    return Section(
+        "What the sinusoidal features add to the baseline",
+        "RMSE with both sets less that with the baseline, as the mean over the same test folds: "
+        "below zero is better. The t-test is two-sided, with the Nadeau-Bengio correction. The "
+        "paper gives no test.",
+        tables,
+    )
+
+
+def _curves_section(runs: Regressions) -> Section:
+    charts = []
+    chosen = []
+    for model in (each for each in REGRESSORS if each in COMPONENT_MODELS):
+        results = {name: runs[model, key].regression for key, name in FEATURE_SETS.items()}
+        errors = {name: result.error_curve() for name, result in results.items()}
+        for axis in AXES:
+            curves = {
+                name: curve["rmse"][curve["axis"] == axis].tolist()
+                for name, curve in errors.items()
+            }
+            charts.append(Lines(f"RMSE of {axis} by {REGRESSORS[model]}", "Components", curves))
+            usual = [str(result.usual_components()[axis]) for result in results.values()]
+            chosen.append([f"{REGRESSORS[model]}, {axis}", *usual])
+    return Section(
+        "Figure 3. Error against the number of components",
+        "The error on the test folds, had each fold used that many components. The lowest point "
+        "of a curve is seen in hindsight; the table has the median that the training folds chose.",
+        [*charts, Table("Components chosen", ["Model, axis", *FEATURE_SETS.values()], chosen)],
+    )
