@@ -64,7 +64,7 @@ class Classification:
 
 @dataclass(frozen=True, eq=False)
 class Examination:
-    """An answer, and the one row of features that gave it."""
+    """An answer, and the one row of features of what was heard."""
 
     answer: Classification
     features: pd.DataFrame
@@ -98,19 +98,22 @@ def examine(
         analysis = ClipAnalysis(part)
         rows.append(_feature_row(analysis, families, progress))
         kinds += [measure_sound(excerpt.audio).kind for excerpt in analysis.excerpt_analyses]
-    features = _mean_row(pd.concat(rows))
-    return judge(features, model, (*part.warnings, *_doubts(kinds, features, model)))
+    features = mean_row(rows)
+    warnings = (*part.warnings, *_doubts(kinds, features, model))
+    return Examination(decide(model.probabilities(features).iloc[0], warnings), features)
 
 
-def judge(features: pd.DataFrame, model: Model, warnings: tuple[str, ...]) -> Examination:
-    """The answer for the mean of the rows."""
-    row = _mean_row(features)
-    shares = model.probabilities(row).iloc[0]
+def decide(shares: pd.Series, warnings: tuple[str, ...]) -> Classification:
+    """`shares` is the probability of each class."""
     probabilities = {str(label): float(share) for label, share in shares.items()}
     first, second = sorted(probabilities, key=probabilities.__getitem__, reverse=True)[:2]
     close = probabilities[second] >= _CLOSE_ODDS * probabilities[first]
-    between = (first, second) if close else None
-    return Examination(Classification(first, probabilities, warnings, between), row)
+    return Classification(first, probabilities, warnings, (first, second) if close else None)
+
+
+def mean_row(rows: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """Each feature's mean over the rows in which it is defined."""
+    return pd.DataFrame(mean_of_rows(np.vstack(rows))[np.newaxis], columns=rows[0].columns)
 
 
 def describe_answer(answer: Classification) -> str:
@@ -177,10 +180,6 @@ def _feature_row(
         progress(stage, done, len(families))
         values.append(family.extract(analysis))
     return pd.DataFrame(np.concatenate(values)[np.newaxis], columns=column_names(families))
-
-
-def _mean_row(features: pd.DataFrame) -> pd.DataFrame:
-    return pd.DataFrame(mean_of_rows(features.to_numpy())[np.newaxis], columns=features.columns)
 
 
 def _audio(source: Source) -> Audio:

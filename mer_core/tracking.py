@@ -18,7 +18,7 @@ from mer_core.audio.signal import Audio
 from mer_core.clock import clock_time
 from mer_core.errors import ModelError
 from mer_core.learning.model import Model
-from mer_core.library import Examination, ModelChoice, Source, examine, judge, open_model
+from mer_core.library import Examination, ModelChoice, Source, decide, examine, mean_row, open_model
 from mer_core.progress import Progress, no_progress
 
 # A longer passage is classified in equal parts, since a model's memory grows with what it hears.
@@ -59,7 +59,7 @@ def track_mood(
 def follow(
     source: Source, model: Model, *, name: str | None, progress: Progress
 ) -> tuple[MoodTrack, Examination]:
-    """The track, and the answer for the whole piece from the mean features of its excerpts."""
+    """The track, and the answer for the whole piece from the mean of its passages."""
     if taken := [label for label in model.classes if label in _OWN_COLUMNS]:
         raise ModelError(
             f"The model has a class named “{taken[0]}”, which is a column of the table of "
@@ -80,13 +80,16 @@ def follow(
         for done, group in enumerate(excerpts):
             progress("Classifying passages", done, len(passages))
             heard.append([examine(_joined(sounds, len(spans)), model) for spans in group])
-    shares = [pd.DataFrame([each.answer.probabilities for each in group]).mean() for group in heard]
+    shares = pd.DataFrame(
+        [pd.DataFrame([each.answer.probabilities for each in group]).mean() for group in heard]
+    )
     boundaries = tuple(passage.start for passage in passages[1:])
     warnings += tuple(_doubts(passages, heard))
-    features = pd.concat([each.features for group in heard for each in group])
+    lengths = np.array([_sounding_seconds(passage) for passage in passages])
+    overall = decide(shares.T @ (lengths / lengths.sum()), warnings)
     return (
-        MoodTrack(_merged(passages, pd.DataFrame(shares)), boundaries, warnings),
-        judge(features, model, warnings),
+        MoodTrack(_merged(passages, shares), boundaries, warnings),
+        Examination(overall, mean_row([each.features for group in heard for each in group])),
     )
 
 

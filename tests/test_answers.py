@@ -20,9 +20,10 @@ from mer_core.features.registry import catalogue, column_names, resolve_families
 from mer_core.learning.linear import LinearClassifier
 from mer_core.learning.model import Model
 from mer_core.learning.scaling import Scaling
-from mer_core.library import classify, describe_answer, extract_features, judge, open_model
+from mer_core.library import classify, decide, describe_answer, extract_features, open_model
+from mer_core.progress import no_progress
 from mer_core.reasons import find_reasons
-from mer_core.tracking import track_mood
+from mer_core.tracking import follow, track_mood
 
 RATE = 16_000
 
@@ -40,6 +41,10 @@ def linear_model(features, weights, *, odds=0.0, spread=1.0):
 
 def row(model, **values):
     return pd.DataFrame([dict.fromkeys(model.feature_names, 0.0) | values])
+
+
+def examined(features, model):
+    return library.Examination(decide(model.probabilities(features).iloc[0], ()), features)
 
 
 def hiss(seconds):
@@ -67,8 +72,7 @@ def undecided(tmp_path):
     ],
 )
 def test_a_close_call_is_between_two_classes(share, between, words):
-    model = linear_model("mustd", {}, odds=np.log(share / (1 - share)))
-    answer = judge(row(model), model, ()).answer
+    answer = decide(pd.Series({"Q3": share, "Q4": 1 - share}), ())
     assert (answer.between, describe_answer(answer)) == (between, words)
 
 
@@ -98,6 +102,13 @@ def test_a_track_warns_once_and_says_where(undecided):
     assert first.startswith("In the passage from 0:00: this sounds like noise")
     assert second.startswith("In the passage from 0:")
     assert "test tone" in second
+
+
+def test_the_answer_for_a_tracked_piece_weighs_its_passages_by_length():
+    model = linear_model("mustd", {"centroid_mean": 20.0}, odds=-60, spread=1e3)
+    both = Audio(np.concatenate([hiss(20), sine(30)]), RATE)
+    _, whole = follow(both, model, name=None, progress=no_progress)
+    assert whole.answer.probabilities == pytest.approx({"Q3": 0.4, "Q4": 0.6}, abs=0.03)
 
 
 def test_shipped_models_go_by_name(monkeypatch):
@@ -131,11 +142,16 @@ def test_a_long_file_is_the_mean_of_its_sounding_parts_and_is_never_held(tmp_pat
 
 
 def test_reasons_are_the_terms_of_a_linear_model():
-    weights = {"chords_mode": -1.0, "lu_tempo": -0.5, "centroid_mean": -0.4, "energy_mean": 0.1}
+    weights = {
+        "chords_major_over_minor": -1.0,
+        "lu_tempo": -0.5,
+        "centroid_mean": -0.4,
+        "energy_mean": 0.1,
+    }
     model = linear_model("chords,lu-rhythm,mustd", weights)
-    values = row(model, chords_mode=-2, lu_tempo=-1, centroid_mean=2, energy_mean=1)
+    values = row(model, chords_major_over_minor=-2, lu_tempo=-1, centroid_mean=2, energy_mean=1)
     values["chords_chord_changes"] = 3  # unusual, but the model does not care
-    reasons = find_reasons(judge(values, model, ()), model)
+    reasons = find_reasons(examined(values, model), model)
     expected = {"harmony": 2, "rhythm": 0.5, "dynamics": 0.1, "tone colour": -0.8}
     assert reasons.pushes == pytest.approx(expected)
     assert list(reasons.sentences()) == [
@@ -147,8 +163,8 @@ def test_reasons_are_the_terms_of_a_linear_model():
 
 
 def test_an_average_clip_gets_no_invented_reason():
-    model = linear_model("chords", {"chords_mode": 1.0}, odds=-2)
-    assert list(find_reasons(judge(row(model), model, ()), model).sentences()) == [
+    model = linear_model("chords", {"chords_major_over_minor": 1.0}, odds=-2)
+    assert list(find_reasons(examined(row(model), model), model).sentences()) == [
         "No one side of the music pushes clearly toward Q4 calm."
     ]
 

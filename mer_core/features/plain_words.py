@@ -17,7 +17,7 @@ def _trait(columns: str, words: str, low: str, high: str) -> Trait:
 
 
 TRAITS = (
-    _trait("chords_mode base_mode", "the key leans more to {}", "minor", "major"),
+    _trait("chords_major_over_minor base_mode", "the key leans more to {}", "minor", "major"),
     _trait("chords_minor_triads_share", "{} time is spent on minor chords", "less", "more"),
     _trait("chords_chord_changes", "the chords change {} often", "less", "more"),
     _trait("chords_key_fit base_key_clarity", "the key is {}", "less clear", "clearer"),

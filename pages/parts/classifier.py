@@ -23,6 +23,8 @@ PURPOSE = "Name the emotion that a piece of music expresses."
 
 # Streamlit's own rate is for speech, and would cut the treble.
 _MICROPHONE_RATE = 44_100
+_ROWS_IN_FULL = 7
+_TABLE_PIXELS = 360
 
 
 class Classified(NamedTuple):
@@ -99,15 +101,14 @@ def _show_all(usable: Mapping[str, Heard], outcomes: Mapping[str, Heard | str]) 
     places = st.columns([3, 2] if on_plane else 1, gap="medium", vertical_alignment="center")
     rows = [
         {
-            "File": name,
-            "Answer": describe_answer(answer),
-            "Probability": _shares(answer),
-            "Warnings": len(answer.warnings),
+            "File": plain(name),
+            "Answer": _headline(answer) + (" :orange-badge[Warning]" if answer.warnings else ""),
         }
         for name, answer in answers.items()
     ]
     with places[0]:
-        st.dataframe(rows)
+        long = len(rows) > _ROWS_IN_FULL
+        st.container(height=_TABLE_PIXELS if long else "content", border=False).table(rows)
         csv_button("classifications", lambda: results_table(outcomes))
     if on_plane:
         points = {name: answer.probabilities for name, answer in answers.items()}
@@ -118,12 +119,12 @@ def _show_all(usable: Mapping[str, Heard], outcomes: Mapping[str, Heard | str]) 
 def _show_one(heard: Heard, alone_among: Mapping[str, Heard | str] | None) -> None:
     """With `alone_among` there is no overview, so the plane and the download come here."""
     answer = heard.examination.answer
-    st.subheader(f"{plain(describe_answer(answer))} · {_shares(answer)}", anchor=False)
+    st.subheader(_headline(answer), anchor=False)
     st.caption(_gloss(answer, whole_piece=heard.track is not None))
     with st.container():
         for warning in answer.warnings:
             st.warning(plain(warning))
-    player = st.empty()
+    player = st.container()
     with st.container():
         if heard.track:
             show_track(heard.track)
@@ -166,13 +167,14 @@ def _show_reasons(heard: Heard) -> None:
         chart(push_figure(reasons.pushes, colour=colour), alt="The push of each musical concept")
 
 
-def _shares(answer: Classification) -> str:
+def _headline(answer: Classification) -> str:
     labels = answer.between or (answer.quadrant,)
-    return " and ".join(f"{answer.probabilities[label]:.0%}" for label in labels)
+    shares = " and ".join(f"{answer.probabilities[label]:.0%}" for label in labels)
+    return f"{plain(describe_answer(answer))} · {shares}"
 
 
 def _gloss(answer: Classification, *, whole_piece: bool) -> str:
-    sentences = ["This is the piece as a whole."] if whole_piece else []
+    sentences = ["This is the average over the whole piece."] if whole_piece else []
     for label in answer.between or (answer.quadrant,):
         if label in QUADRANTS:
             sentences.append(f"Music of {label} sounds {QUADRANTS[label].words}.")

@@ -48,12 +48,10 @@ class Heard:
 def hear_uploads(
     uploads: Sequence[UploadedFile], model: Model, *, model_key: str
 ) -> dict[str, Heard | str]:
-    """By a distinct name for each upload: the result, or why the file cannot be used."""
-    names = distinct({position: upload.name for position, upload in enumerate(uploads)})
-    present = {upload.file_id for upload in uploads}
-    known = {
-        key: each for key, each in st.session_state.get(_STATE, {}).items() if key[0] in present
-    }
+    """By distinct names, the latest upload last: the result, or why the file cannot be used."""
+    numbered = distinct({position: upload.name for position, upload in enumerate(uploads)})
+    names = {upload.file_id: numbered[position] for position, upload in enumerate(uploads)}
+    known = {key: each for key, each in st.session_state.get(_STATE, {}).items() if key[0] in names}
     st.session_state[_STATE] = known
     place = st.empty()
     for position, upload in enumerate(uploads):
@@ -68,7 +66,7 @@ def hear_uploads(
 
         known[upload.file_id, model_key] = _hear(upload, model, report)
     place.empty()
-    return {names[row]: known[upload.file_id, model_key] for row, upload in enumerate(uploads)}
+    return {names[file_id]: known[file_id, model_key] for file_id, _ in known}
 
 
 def _hear(upload: UploadedFile, model: Model, progress: Progress) -> Heard | str:

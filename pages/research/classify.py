@@ -93,7 +93,9 @@ def offer_to_keep(usable: list[Heard]) -> None:
     if not fresh:
         st.success(f"The uploads were sent to the collection “{COLLECTION}”.")
         st.page_link(page("import"), label="See the import")
-    elif st.button(f"Keep {counted(len(fresh), 'file')}", icon=":material/library_add:"):
+    elif st.button(
+        f"Keep {counted(len(fresh), 'file')} in the workspace", icon=":material/library_add:"
+    ):
         folder = stage_uploads(workspace(), [(upload.name, upload) for upload in fresh])
         title = f"Importing {COLLECTION}"
         start_job(workspace(), "import", title, path=str(folder), labels=None, name=COLLECTION)
@@ -109,5 +111,6 @@ with showing_errors():
         model, model_key = opened(path, changed_at), f"{path} {changed_at}"
         describe_model(model)
     if classified := classify_uploads(model, model_key=model_key):
+        with st.container():
+            offer_to_keep(classified.usable)
         show_similar(classified.shown, model_key)
-        offer_to_keep(classified.usable)

@@ -77,6 +77,10 @@ def test_the_secret_leaves_the_address_bar_and_the_sign_in_lasts(new_page, tmp_p
         visitor.reload()
         upload(visitor, tune)
         expect(visitor.get_by_role("heading", name="%")).to_be_visible()
+        expect(visitor.get_by_role("heading", name="Why")).to_be_visible()
+        settle(visitor)
+        expect(visitor.get_by_role("combobox")).to_have_count(0)
+        expect(visitor.get_by_role("button", name="Keep")).to_have_count(0)
         assert b"zebra-" not in as_bytes(traffic)
         expect(visitor.get_by_test_id("stSidebarNav")).to_have_count(0)
 

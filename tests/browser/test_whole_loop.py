@@ -1,5 +1,7 @@
 import zipfile
 
+import numpy as np
+import pandas as pd
 import pytest
 import soundfile
 from playwright.sync_api import expect
@@ -153,12 +155,25 @@ def inspect(page):
 
 def classify(page, music):
     visit(page, "Classify")
-    upload(page, music / "Q1" / "broken.mp3")
+    upload(page, music / "Q1" / "broken.mp3", music / "Q3" / "take-Q3-0.flac")
     expect(page.get_by_role("alert").filter(has_text="broken.mp3")).to_be_visible()
-    upload(page, music / "Q3" / "take-Q3-0.flac")
     expect(page.get_by_role("heading", name="%")).to_contain_text("Q")
-    expect(page.get_by_test_id("stPlotlyChart")).to_have_count(2)
+    expect(page.get_by_role("heading", name="Why")).to_be_visible()
+    expect(page.get_by_role("heading", name="Similar clips")).to_be_visible()
+    expect(page.get_by_test_id("stPlotlyChart")).to_have_count(3)
     play(page)
+
+    long_noise = music.parent / "long noise.wav"
+    soundfile.write(long_noise, np.random.default_rng(0).normal(0, 0.1, 66 * 8000), 8000)
+    upload(page, long_noise)
+    expect(page.get_by_role("alert").filter(has_text="sounds like noise")).to_have_count(1)
+    expect(page.locator(".st-key-mood-timeline .barlayer .point").first).to_be_visible()
+    settle(page)
+    with page.expect_download() as download:
+        page.locator(".st-key-csv-classifications button").click()
+    table = pd.read_csv(download.value.path(), index_col="file")
+    assert "web page" in table.loc["broken.mp3", "error"]
+    assert table.filter(like="p_Q").sum(axis=1).tolist() == pytest.approx([0, 1, 1])
 
 
 def play(page):
