@@ -74,7 +74,7 @@ def panda(
     workspace: WorkspaceOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Panda et al. (2018): standard against novel features, on four quadrants."""
+    """Panda (2018): standard against novel features, on four quadrants."""
     from mer_core.workspace.studies.panda import reproduce_panda
 
     _run(
@@ -123,7 +123,7 @@ def _unranked_study(*, repeats: int) -> Callable[[Callable[[], Study]], None]:
 
 @_unranked_study(repeats=ren_published.REPEATS)
 def ren() -> Study:
-    """Ren et al. (2015): nine sets of timbre and modulation features, on any classes."""
+    """Ren (2015): nine sets of timbre and modulation features."""
     from mer_core.workspace.studies.ren import reproduce_ren
 
     return reproduce_ren
@@ -131,7 +131,7 @@ def ren() -> Study:
 
 @_unranked_study(repeats=lu_published.REPEATS)
 def lu() -> Study:
-    """Lu et al. (2006): a hierarchy of Gaussian mixtures against a flat one, on four quadrants."""
+    """Lu (2006): hierarchical against flat mixtures, on four quadrants."""
     from mer_core.workspace.studies.lu import reproduce_lu
 
     return reproduce_lu
@@ -139,7 +139,7 @@ def lu() -> Study:
 
 @_unranked_study(repeats=mo_published.REPEATS)
 def mo() -> Study:
-    """Mo and Niu (2017): matching pursuit against five other transforms, and the BLSTM."""
+    """Mo (2017): matching pursuit against five transforms; the BLSTM."""
     from mer_core.workspace.studies.mo import reproduce_mo
 
     return reproduce_mo
@@ -147,7 +147,7 @@ def mo() -> Study:
 
 @_unranked_study(repeats=xie_published.REPEATS)
 def xie() -> Study:
-    """Xie et al. (2020): regression on sinusoidal features, and an image network."""
+    """Xie (2020): regression on sinusoidal features; an image network."""
     from mer_core.workspace.studies.xie import reproduce_xie
 
     return reproduce_xie

@@ -41,7 +41,7 @@ def freeze_rated(mer, music, workspace, *, over_time=False, count=4):
         value = 0.6 if member.label == "high" else -0.6
         curve = {"times": [1, 1.5], "valence": [value] * 2, "arousal": [-value] * 2}
         ratings[member.clip.sha256] = Rating(curve=curve) if over_time else Rating(value, -value)
-    freeze_dataset(workspace, "rated", {}, ratings=ratings)
+    freeze_dataset(workspace, "rated", {}, ratings=ratings, rules={"rated_from_tags": "two"})
 
 
 @pytest.fixture
@@ -211,6 +211,7 @@ def test_xies_report_regresses_ratings_alone(mer, music, workspace, tmp_path, wi
     assert run.code == 0
     assert list(run.json["skipped"]) == ["the SVM", "the image network"]
     assert networks.INSTALL_COMMAND in run.err
+    assert "from mood tags" in run.err
     assert len(list_datasets(workspace)) == 2
     found = {(each["model"], each["features"]): each for each in run.json["regressions"]}
     both, baseline = (found["pls", name] for name in ("panda-baseline,xie", "panda-baseline"))
@@ -218,7 +219,7 @@ def test_xies_report_regresses_ratings_alone(mer, music, workspace, tmp_path, wi
 
     page = (tmp_path / "xie-report.html").read_text(encoding="utf-8")
     assert_self_contained(page)
-    row = rows_under(page, "Valence, measured")[6]
+    row = rows_under(page, "Valence, measured")[3]
     assert [row[0], *row[4:]] == ["PLS, both", "0.151", "0.630"]
     assert row[1].startswith(f"{both['valence']['rmse']:.3f}")
     # Each fold holds one song, whose RMSE is its error.

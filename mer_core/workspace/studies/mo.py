@@ -214,8 +214,10 @@ def _sparseness_section(sparseness: Mapping[str, Mapping[str, float]]) -> Sectio
         [Table("Medians over the clips", header, rows)],
         [
             "The paper compares reconstructions from equal numbers of coefficients, in a picture "
-            "without figures, and finds the pursuit best. Nothing is reconstructed here: for a "
-            "fixed transform, the share is of the energy of all its coefficients."
+            "whose numbers its text does not give, and finds the pursuit best. Nothing is "
+            "reconstructed here. For a fixed transform the share is of the energy of all its "
+            "coefficients, which flatters constant-Q and gammatone: theirs describe the signal "
+            "only coarsely, and over part of the spectrum."
         ],
         wide=True,
     )

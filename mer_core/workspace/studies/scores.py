@@ -16,9 +16,9 @@ SIGNIFICANCE = 0.05
 # The confusion tables of more classes than this need the page's whole width.
 CLASSES_SIDE_BY_SIDE = 5
 TESTS_EXPLAINED = (
-    "A difference is the mean over the same test folds. The paired t-test treats repeated folds "
-    "as independent, which they are not; the Nadeau-Bengio correction allows for that. Both are "
-    "two-sided, and neither allows for the number of pairs."
+    "A difference is the mean over the same test folds, of scores from 0 to 1. The paired t-test "
+    "treats repeated folds as independent, which they are not; the Nadeau-Bengio correction allows "
+    "for that. Both are two-sided, and neither allows for the number of pairs."
 )
 
 

@@ -58,11 +58,16 @@ def reproduce_xie(
         parts.append(_classes_part(runs))
     if not parts:
         raise left_out.as_error()
+    cautions = [*running.dataset_cautions(info), published.DATA_NOTE]
+    if "rated_from_tags" in info.rules:
+        cautions.append(
+            "This dataset's valence and arousal come from mood tags, not from listeners."
+        )
     return Report.of_parts(
         parts,
         title=f"Xie et al. (2020) on “{info.name}”",
         citation=published.CITATION,
-        cautions=[*running.dataset_cautions(info), published.DATA_NOTE, *left_out.cautions],
+        cautions=cautions + left_out.cautions,
         facts={
             f"Protocol {protocol}": PROTOCOLS[protocol],
             **running.provenance(info, list(runs.values()), list(regressions.values())),

@@ -15,7 +15,7 @@ from mer_core.workspace.studies.scores import regression_figures
 BASELINE, SINUSOIDAL = "panda-baseline", "xie"
 BOTH = f"{BASELINE},{SINUSOIDAL}"
 FEATURE_SETS = {BASELINE: "baseline", SINUSOIDAL: "sinusoidal", BOTH: "both"}
-REGRESSORS = {"pcr": "PCR", "pls": "PLS", "network": "Network"}
+REGRESSORS = {"pls": "PLS", "pcr": "PCR", "network": "Network"}
 
 # By model and features.
 Regressions = Mapping[tuple[str, str], RegressionRun]
