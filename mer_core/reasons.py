@@ -40,10 +40,10 @@ class Reasons:
             yield f"Toward {label}: {_listed(toward)}."
         else:
             yield f"No one side of the music pushes clearly toward {label}."
+        if self.traits:
+            yield f"In its favour, {', and '.join(f'{each} than usual' for each in self.traits)}."
         if against:
             yield f"Against it: {_listed(against)}."
-        for trait in self.traits:
-            yield f"{trait[0].upper()}{trait[1:]} than usual."
 
 
 def find_reasons(examination: Examination, model: Model) -> Reasons:
@@ -53,13 +53,14 @@ def find_reasons(examination: Examination, model: Model) -> Reasons:
         for column in family.columns:
             if column.name in deviations.index:
                 concepts[_CONCEPT_WORDS.get(column.concept, column.concept)].append(column.name)
+    pushes = _pushes(examination, model, concepts)
+    helpful = {name for concept, push in pushes.items() if push > 0 for name in concepts[concept]}
     unusual = {}
     for trait in TRAITS:
         name = next((name for name in trait.columns if name in deviations.index), None)
-        if name and abs(deviations[name]) >= _UNUSUAL_DEVIATION:
+        if name and name in helpful and abs(deviations[name]) >= _UNUSUAL_DEVIATION:
             unusual[trait.high if deviations[name] > 0 else trait.low] = [name]
     traits = [words for words, push in _pushes(examination, model, unusual).items() if push > 0]
-    pushes = _pushes(examination, model, concepts)
     return Reasons(examination.answer.quadrant, pushes, tuple(traits[:_MOST_TRAITS]))
 
 

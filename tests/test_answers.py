@@ -156,9 +156,9 @@ def test_reasons_are_the_terms_of_a_linear_model():
     assert reasons.pushes == pytest.approx(expected)
     assert list(reasons.sentences()) == [
         "Toward Q3 sad: harmony and rhythm.",
+        "In its favour, the key leans more to minor than usual, "
+        "and the measured tempo is slower than usual.",
         "Against it: tone colour.",
-        "The key leans more to minor than usual.",
-        "The measured tempo is slower than usual.",
     ]
 
 

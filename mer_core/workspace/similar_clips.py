@@ -14,8 +14,8 @@ from mer_core.workspace.clips import ClipInfo, describe_clip
 from mer_core.workspace.extraction import stored_features
 from mer_core.workspace.store import Workspace
 
-# Few enough that `stored_features` looks them up singly, and that its copies stay small.
-_CLIPS_AT_ONCE = 100
+# Standardising makes several copies, which this keeps small.
+_CLIPS_AT_ONCE = 1000
 _TINY = 1e-9
 
 
@@ -50,14 +50,12 @@ def index_clips(workspace: Workspace, model: Model) -> ClipIndex:
         by_id = {clip.id: describe_clip(workspace, clip) for clip in rows}
     for synthetic in (False, True):
         clips = [clip for clip in by_id.values() if clip.synthetic == synthetic]
-        found, blocks = [], []
-        for start in range(0, len(clips), _CLIPS_AT_ONCE):
-            features = stored_features(workspace, clips[start : start + _CLIPS_AT_ONCE], families)
-            if len(features):
-                found += [by_id[clip_id] for clip_id in features.index]
-                blocks.append(_directions(model, features))
-        if found:
-            return ClipIndex(model, found, np.concatenate(blocks))
+        if clips and len(features := stored_features(workspace, clips, families)):
+            blocks = [
+                _directions(model, features.iloc[start : start + _CLIPS_AT_ONCE])
+                for start in range(0, len(features), _CLIPS_AT_ONCE)
+            ]
+            return ClipIndex(model, [by_id[each] for each in features.index], np.vstack(blocks))
     return ClipIndex(model, [], np.empty((0, 0)))
 
 
