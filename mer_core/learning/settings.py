@@ -18,8 +18,8 @@ MODELS = {
     "linear": "Class-weighted linear head, as Xie et al. put on a frozen image network.",
     "gmm": "Lu's hierarchy of Gaussian mixtures: arousal by intensity, then timbre and rhythm.",
     "gmm-flat": "One Gaussian mixture for each class, on all the features at once.",
-    "gmm-timbre": "Gaussian mixtures on Lu's timbre features alone.",
-    "gmm-rhythm": "Gaussian mixtures on Lu's rhythm features alone.",
+    "gmm-timbre": "Lu's hierarchy, with timbre alone deciding valence.",
+    "gmm-rhythm": "Lu's hierarchy, with rhythm alone deciding valence.",
 }
 # The only model that takes `top` and `curve`.
 SVM: Final = "svm"
