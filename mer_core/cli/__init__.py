@@ -12,6 +12,7 @@ from mer_core.cli import (
     campaigning,
     cataloguing,
     curating,
+    describing,
     files,
     regressing,
     reproducing,
@@ -42,6 +43,7 @@ for commands in (
     files,
     tracking,
     transcribing,
+    describing,
 ):
     app.add_typer(commands.app)
 
