@@ -1,5 +1,4 @@
 import io
-import os
 from dataclasses import replace
 
 import pandas as pd
@@ -9,7 +8,6 @@ import mer_core
 from mer_core.errors import AudioError, ModelError
 from mer_core.features.registry import FAMILIES
 from mer_core.library import SHIPPED_MODELS, open_model
-from mer_core.parallel import map_files
 from mer_core.quadrants import parse_quadrant, plane_position
 
 
@@ -52,11 +50,6 @@ def test_bad_input_raises_the_root_error(clip, tmp_path):
         mer_core.classify(tmp_path / "absent.wav")
     with pytest.raises(mer_core.MerError, match="Choose from"):
         mer_core.extract_features(clip, features="absent")
-
-
-def test_a_worker_that_dies_is_explained():
-    with pytest.raises(mer_core.MerError, match="--jobs 1"):
-        list(map_files(os._exit, [(1,)] * 16, jobs=2))
 
 
 def test_quadrants_lie_on_the_plane_with_valence_first():

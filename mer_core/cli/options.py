@@ -46,6 +46,12 @@ def _job_count(jobs: int) -> int:
     return jobs
 
 
+def _scheduler_address(address: str | None) -> str | None:
+    if address is not None and not address.strip():
+        raise typer.BadParameter("Give the scheduler's address, such as tcp://HOST:8786.")
+    return address
+
+
 WorkspaceOption = Annotated[
     str | None,
     typer.Option(
@@ -73,6 +79,12 @@ FeaturesOrTablesOption = Annotated[
 ]
 JobsOption = Annotated[
     int, typer.Option(metavar="N", callback=_job_count, help="Processes; -1 is one on each core.")
+]
+SchedulerOption = Annotated[
+    str | None,
+    typer.Option(
+        metavar="URL", callback=_scheduler_address, help="Run on this Dask scheduler's workers."
+    ),
 ]
 SeedOption = Annotated[int, typer.Option(min=0, max=2**32 - 1, help="Seed of the random choices.")]
 # Text, so that a result names each file exactly as it was typed.

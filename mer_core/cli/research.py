@@ -14,6 +14,7 @@ from mer_core.cli.options import (
     FeaturesOrTablesOption,
     JobsOption,
     JsonOption,
+    SchedulerOption,
     SeedOption,
     WorkspaceOption,
     open_workspace,
@@ -29,6 +30,7 @@ from mer_core.learning.settings import (
     default_model,
 )
 from mer_core.parallel import ALL_CORES
+from mer_core.workers.running import on_cluster
 
 if TYPE_CHECKING:
     from mer_core.learning.evaluation import Evaluation
@@ -58,13 +60,14 @@ def extract(
     dataset: DatasetOption,
     features: FeaturesOption,
     jobs: JobsOption = ALL_CORES,
+    scheduler: SchedulerOption = None,
     workspace: WorkspaceOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Compute and store a dataset's features."""
     from mer_core.workspace.extraction import extract_dataset
 
-    with showing_progress() as progress:
+    with on_cluster(scheduler), showing_progress() as progress:
         report = extract_dataset(open_workspace(), dataset, features, jobs=jobs, progress=progress)
     failed = len(report.failures)
     print_result(
@@ -93,6 +96,7 @@ def evaluate(
     prune: PruneOption = _DEFAULTS.prune,
     seed: SeedOption = _DEFAULTS.seed,
     jobs: JobsOption = ALL_CORES,
+    scheduler: SchedulerOption = None,
     workspace: WorkspaceOption = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -111,7 +115,7 @@ def evaluate(
     )
     opened = open_workspace()
     note_classless(opened, dataset)
-    with showing_progress() as progress:
+    with on_cluster(scheduler), showing_progress() as progress:
         number = run_experiment(opened, dataset, features, settings, jobs=jobs, progress=progress)
     evaluation = load_evaluation(opened, number)
     synthetic = get_dataset(opened, dataset).synthetic
@@ -151,6 +155,7 @@ def train(
     prune: PruneOption = _DEFAULTS.prune,
     seed: SeedOption = _DEFAULTS.seed,
     jobs: JobsOption = ALL_CORES,
+    scheduler: SchedulerOption = None,
     workspace: WorkspaceOption = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -162,7 +167,7 @@ def train(
     )
     opened = open_workspace()
     note_classless(opened, dataset)
-    with showing_progress() as progress:
+    with on_cluster(scheduler), showing_progress() as progress:
         train_on_dataset(opened, dataset, features, settings, output, jobs=jobs, progress=progress)
     print_result({"output": str(output)}, f"Wrote {output}.", as_json=as_json)
 

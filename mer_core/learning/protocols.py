@@ -1,10 +1,10 @@
 """Repeated cross-validation under each protocol."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from joblib import Parallel, delayed
 from threadpoolctl import threadpool_limits
 
 from mer_core.errors import ModelError
@@ -14,6 +14,7 @@ from mer_core.learning.selection import Ranking
 from mer_core.learning.settings import AUTO, ExperimentSettings, Top
 from mer_core.learning.training import Examples, fit_classifiers
 from mer_core.progress import Progress
+from mer_core.workers.running import map_folds
 
 _STAGE = "Training and testing"
 
@@ -36,26 +37,12 @@ def cross_validate(
     folds = _repeated_folds(truth, groups, settings)
     places = [(repeat, int(fold)) for repeat, row in enumerate(folds) for fold in np.unique(row)]
     progress(_STAGE, 0, len(places))
-
-    def test_fold(repeat: int, fold: int) -> dict[Top, _FoldResult]:
-        test = folds[repeat] == fold
-        fitted = fit_classifiers(
-            examples.rows(~test),
-            settings,
-            groups=None if groups is None else groups[~test],
-            given_order=ranking.order if settings.protocol == "paper" else None,
-        )
-        return {
-            top: _FoldResult(classifier.probabilities(values[test]), top_columns)
-            for top, (classifier, top_columns) in fitted.items()
-        }
-
     results = []
-    # The solver and ReliefF release the interpreter lock, so threads need no copies or start-up.
-    workers = Parallel(n_jobs=jobs, prefer="threads", return_as="generator")
     with threadpool_limits(1):
         ranking = Ranking.learn(values, truth, novel=examples.novel, prune=settings.prunes)
-        for result in workers(delayed(test_fold)(*place) for place in places):
+        given_order = ranking.order if settings.protocol == "paper" else None
+        test_fold = partial(_test_fold, examples, settings, folds, groups, given_order)
+        for result in map_folds(test_fold, places, jobs=jobs):
             results.append(result)
             progress(_STAGE, len(results), len(places))
     trials = {
@@ -74,6 +61,28 @@ def cross_validate(
         **vars(trials.pop(settings.top)),
         others=trials,
     )
+
+
+def _test_fold(
+    examples: Examples,
+    settings: ExperimentSettings,
+    folds: np.ndarray,
+    groups: np.ndarray | None,
+    given_order: np.ndarray | None,
+    repeat: int,
+    fold: int,
+) -> dict[Top, _FoldResult]:
+    test = folds[repeat] == fold
+    fitted = fit_classifiers(
+        examples.rows(~test),
+        settings,
+        groups=None if groups is None else groups[~test],
+        given_order=given_order,
+    )
+    return {
+        top: _FoldResult(classifier.probabilities(examples.values[test]), top_columns)
+        for top, (classifier, top_columns) in fitted.items()
+    }
 
 
 def _gather(

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import partial
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -11,17 +11,19 @@ from sqlalchemy.dialects import postgresql, sqlite
 
 from db.tables import DatasetClip, FeatureValues
 from mer_core.analysis.clip import ClipAnalysis
-from mer_core.audio.decode import load_audio
 from mer_core.errors import MerError
+from mer_core.features.computing import Source, compute_families
 from mer_core.features.family import Family, mean_of_rows
 from mer_core.features.registry import column_names, require_computable, resolve_families
 from mer_core.formats.collection import Rejection
-from mer_core.parallel import map_files
 from mer_core.progress import Progress, no_progress
+from mer_core.workers.outcomes import Mishap
+from mer_core.workers.running import cluster_in_use, run_anywhere
 from mer_core.workspace.clips import ClipInfo
 from mer_core.workspace.datasets import dataset_members, dataset_row
 from mer_core.workspace.store import Workspace
 
+_STAGE = "Extracting features"
 _FEW_CLIPS = 100
 _PACKED = np.dtype("<f4")
 
@@ -33,10 +35,6 @@ class ExtractionReport:
     computed: int = 0
     cached: int = 0
     failures: list[Rejection] = field(default_factory=list)
-
-
-def _analyse(clip: ClipInfo) -> ClipAnalysis:
-    return ClipAnalysis(load_audio(clip.audio_file()))
 
 
 def extract_dataset(
@@ -57,34 +55,45 @@ def extract_missing(
     clips: Sequence[ClipInfo],
     families: Sequence[Family],
     *,
-    analyse: Callable[[ClipInfo], ClipAnalysis] = _analyse,
+    analyse: Callable[[ClipInfo], ClipAnalysis] | None = None,
     jobs: int = 1,
     progress: Progress = no_progress,
 ) -> ExtractionReport:
-    """Each clip is saved as it finishes, so a second run goes on where the first stopped."""
-    with workspace.read() as session:
-        stored = {
-            family.name: set(
-                session.scalars(select(FeatureValues.clip_id).where(_of(family, clips)))
-            )
-            for family in families
-        }
-    lacking = [
-        (clip, names)
-        for clip in clips
-        if (names := [name for name, clip_ids in stored.items() if clip.id not in clip_ids])
-    ]
-    require_computable(each for each in families if any(each.name in names for _, names in lacking))
-    report = ExtractionReport(cached=len(clips) - len(lacking))
-    progress("Extracting features", 0, len(lacking))
-    outcomes = zip(lacking, map_files(partial(_compute, analyse), lacking, jobs=jobs), strict=True)
-    for done, ((clip, _), outcome) in enumerate(outcomes, start=1):
+    """Each clip is saved as it finishes, so a second run goes on where the first stopped.
+
+    `analyse` gives a clip's analysis, for a caller that holds one already.
+    """
+    lacks = _lacks(workspace, clips, families)
+    rows = np.flatnonzero(lacks.any(axis=1))
+    remote = cluster_in_use()
+    if not remote:
+        require_computable(compress(families, map(np.any, lacks.T)))
+
+    def source_of(clip: ClipInfo) -> Source:
+        if analyse:
+            return analyse(clip)
+        return clip.audio_file().read_bytes() if remote else clip.audio_file()
+
+    def arguments_of(number: int) -> tuple[Source, str, dict[str, int], bool]:
+        clip, wanted = clips[rows[number]], list(compress(families, lacks[rows[number]]))
+        versions = {family.name: family.version for family in wanted}
+        return source_of(clip), clip.path.name, versions, any(family.deep for family in wanted)
+
+    report = ExtractionReport(cached=len(clips) - len(rows))
+    failures = {}
+    progress(_STAGE, 0, len(rows))
+    outcomes = run_anywhere(compute_families, arguments_of, len(rows), jobs=jobs)
+    for done, (number, outcome) in enumerate(outcomes, start=1):
+        clip = clips[rows[number]]
+        if isinstance(outcome, Mishap):
+            outcome = outcome.of_file(clip.path.name)
         if isinstance(outcome, MerError):
-            report.failures.append(Rejection(str(clip.path), str(outcome)))
+            failures[number] = Rejection(str(clip.path), str(outcome))
         else:
             _store(workspace, clip, families, outcome)
             report.computed += 1
-        progress("Extracting features", done, len(lacking))
+        progress(_STAGE, done, len(rows))
+    report.failures = [failures[number] for number in sorted(failures)]
     return report
 
 
@@ -148,12 +157,17 @@ def _of(family: Family, clips: Sequence[ClipInfo] = ()) -> ColumnElement[bool]:
     return rows
 
 
-def _compute(
-    analyse: Callable[[ClipInfo], ClipAnalysis], clip: ClipInfo, family_names: list[str]
-) -> dict[str, np.ndarray]:
-    analysis = analyse(clip)
-    families = resolve_families(",".join(family_names))
-    return {family.name: family.extract_rows(analysis) for family in families}
+def _lacks(
+    workspace: Workspace, clips: Sequence[ClipInfo], families: Sequence[Family]
+) -> np.ndarray:
+    """Shape (clips, families): true where the values are not stored."""
+    ids = np.array([clip.id for clip in clips], np.int64)
+    lacks = np.empty((len(clips), len(families)), bool)
+    with workspace.read() as session:
+        for column, family in enumerate(families):
+            stored = session.scalars(select(FeatureValues.clip_id).where(_of(family, clips)))
+            lacks[:, column] = ~np.isin(ids, np.fromiter(stored, np.int64))
+    return lacks
 
 
 def _store(

@@ -1,0 +1,113 @@
+"""Choose where tasks run. Inside `on_cluster`, clips and folds go to the cluster."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from importlib.util import find_spec
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from mer_core.errors import MerError
+from mer_core.workers.outcomes import ArgumentsOf, Failure, Mishap, WorkerError, attempt, in_order
+
+if TYPE_CHECKING:
+    from mer_core.workers.cluster import Cluster
+
+Result = TypeVar("Result")
+
+# A worker takes about as long to start as this many files take to analyse.
+_FILES_WORTH_A_WORKER = 8
+# From here on even one job gets a worker: its start hardly shows, and a crash would cost much.
+_FILES_WORTH_GUARDING = 100
+
+_cluster: ContextVar["Cluster | None"] = ContextVar("cluster", default=None)
+
+
+@contextmanager
+def on_cluster(scheduler: str | None) -> Iterator[None]:
+    """Use the Dask scheduler at this address within the block. None changes nothing."""
+    if scheduler is None:
+        yield
+        return
+    if find_spec("distributed") is None:
+        raise WorkerError(
+            "A cluster needs Dask, which is not installed. "
+            'In the MER Workbench folder, run: pip install ".[cluster]"'
+        )
+    from mer_core.workers.cluster import connect
+
+    with connect(scheduler) as cluster:
+        token = _cluster.set(cluster)
+        try:
+            yield
+        finally:
+            _cluster.reset(token)
+
+
+def cluster_in_use() -> bool:
+    return _cluster.get() is not None
+
+
+def run_anywhere(
+    function: Callable[..., Result], arguments_of: ArgumentsOf, count: int, *, jobs: int
+) -> Iterator[tuple[int, Result | Failure]]:
+    """As `run_locally`, but on the cluster where one is in use. It cannot read our files."""
+    if cluster := _cluster.get():
+        return _until_refused(cluster.run(function, arguments_of, count))
+    return run_locally(function, arguments_of, count, jobs=jobs)
+
+
+def run_locally(
+    function: Callable[..., Result], arguments_of: ArgumentsOf, count: int, *, jobs: int
+) -> Iterator[tuple[int, Result | Failure]]:
+    """Each task's number and outcome, as it finishes.
+
+    A few tasks with `jobs=1` run in this process. All others survive a crash.
+    """
+    if not count or (jobs == 1 and count < _FILES_WORTH_GUARDING):
+
+        def run(number: int) -> Result:
+            return function(*arguments_of(number))
+
+        return _until_refused((number, attempt(run, number)) for number in range(count))
+
+    from joblib import effective_n_jobs
+
+    from mer_core.workers.pool import run_in_pool
+
+    cores = effective_n_jobs(jobs)
+    workers = max(min(cores, count // _FILES_WORTH_A_WORKER), 1)
+    return _until_refused(
+        run_in_pool(function, arguments_of, count, workers=workers, threads=cores // workers)
+    )
+
+
+def map_folds(
+    function: Callable[..., Result], places: Sequence[tuple[Any, ...]], *, jobs: int
+) -> Iterator[Result]:
+    """Results in order; the first failure is raised. A cluster is sent `function` only once."""
+    cluster = _cluster.get()
+    if cluster is None:
+        from joblib import Parallel, delayed
+
+        # The solvers release the interpreter lock, so threads need no copies or start-up.
+        threads = Parallel(n_jobs=jobs, prefer="threads", return_as="generator")
+        return threads(delayed(function)(*place) for place in places)
+    return in_order(_until_failed(cluster.run(function, places.__getitem__, len(places))))
+
+
+def _until_refused(outcomes: Iterable[tuple[int, Any]]) -> Iterator[tuple[int, Any]]:
+    for number, outcome in outcomes:
+        if isinstance(outcome, WorkerError):
+            raise outcome
+        yield number, outcome
+
+
+def _until_failed(outcomes: Iterable[tuple[int, Any]]) -> Iterator[tuple[int, Any]]:
+    for number, outcome in outcomes:
+        if isinstance(outcome, Mishap):
+            raise WorkerError(
+                f"A fold could not be tested: {outcome.cause}. See the workers' logs."
+            )
+        if isinstance(outcome, MerError):
+            raise outcome
+        yield number, outcome
