@@ -11,7 +11,7 @@ from joblib import effective_n_jobs
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
-from db.tables import Clip, Dataset, DatasetClip, Experiment, FeatureValues
+from db.tables import Dataset, DatasetClip, Experiment
 from mer_core.errors import WorkspaceError
 from mer_core.features.registry import catalogue, column_names, find_family
 from mer_core.files import check_writable
@@ -22,6 +22,7 @@ from mer_core.learning.settings import ExperimentSettings
 from mer_core.parallel import ALL_CORES
 from mer_core.progress import Progress, no_progress
 from mer_core.workspace.datasets import Member, classified_members, dataset_row, get_dataset
+from mer_core.workspace.extraction_time import preparation_seconds
 from mer_core.workspace.feature_choice import FeatureChoice, choose_features, split_features
 from mer_core.workspace.feature_tables import (
     TABLE_PREFIX,
@@ -36,10 +37,6 @@ if TYPE_CHECKING:
 
 MODEL_SUFFIX = ".mer"
 
-# Seconds of one core for a second of audio. The novel families share one transcription.
-_STANDARD_FAMILY_COST = 0.0014
-_TRANSCRIPTION_COST = 0.03
-_START_SECONDS = 3.0
 _LARGEST_ID = 2**31 - 1
 
 
@@ -121,26 +118,15 @@ def estimate_seconds(
 ) -> float:
     """Roughly how long `run_experiment` takes on all cores, with the extraction that is missing."""
     choice = choose_features(workspace, features)
-    standard = transcription = 0.0
     with workspace.read() as session:
-        members = (
-            select(func.count(), func.coalesce(func.sum(Clip.duration), 0))
-            .join(DatasetClip, DatasetClip.clip_id == Clip.id)
-            .where(DatasetClip.dataset_id == dataset_row(session, dataset).id)
-            .where(DatasetClip.label.is_not(None))
-        )
-        clips, _ = session.execute(members).one()
-        for family in choice.families:
-            stored = select(FeatureValues.clip_id).filter_by(
-                family=family.name, version=family.version
+        clips = session.execute(
+            select(func.count(DatasetClip.label)).where(
+                DatasetClip.dataset_id == dataset_row(session, dataset).id
             )
-            _, audio = session.execute(members.where(Clip.id.not_in(stored))).one()
-            if any(column.origin == "novel" for column in family.columns):
-                transcription = max(transcription, (audio or 0) * _TRANSCRIPTION_COST)
-            else:
-                standard += (audio or 0) * _STANDARD_FAMILY_COST
-    work = standard + transcription + evaluation_seconds(clips, len(choice.novel), settings)
-    return _START_SECONDS + work / effective_n_jobs(ALL_CORES)
+        ).scalar_one()
+    preparation = preparation_seconds(workspace, dataset, choice.families, classified_only=True)
+    work = evaluation_seconds(clips, len(choice.novel), settings)
+    return preparation + work / effective_n_jobs(ALL_CORES)
 
 
 def list_experiments(workspace: Workspace) -> list[ExperimentInfo]:

@@ -14,11 +14,10 @@ from mer_core.learning.regression.duration import regression_seconds
 from mer_core.learning.regression.result import Regression, Scores
 from mer_core.learning.regression.result_file import read_regression, write_regression
 from mer_core.learning.regression.settings import FRAME_FAMILY, FRAME_SECONDS, RegressionSettings
-from mer_core.learning.settings import ExperimentSettings
 from mer_core.parallel import ALL_CORES
 from mer_core.progress import Progress, no_progress
 from mer_core.workspace.datasets import dataset_row
-from mer_core.workspace.experiments import estimate_seconds
+from mer_core.workspace.extraction_time import preparation_seconds
 from mer_core.workspace.feature_choice import choose_features, split_features
 from mer_core.workspace.feature_tables import table_versions
 from mer_core.workspace.regression_inputs import (
@@ -31,7 +30,6 @@ from mer_core.workspace.store import Workspace
 
 _LARGEST_ID = 2**31 - 1
 _USUAL_WINDOW_STEP = 4.0
-_LEAST_CLASSIFICATION = ExperimentSettings(repeats=1, folds=2)
 
 
 @dataclass(frozen=True)
@@ -134,8 +132,7 @@ def estimate_regression_seconds(
             step = FRAME_SECONDS if family.name == FRAME_FAMILY else _USUAL_WINDOW_STEP
             values += max(round(seconds / step) - clips, 0) * len(family.columns)
     work = regression_seconds(frames=seconds / FRAME_SECONDS, values=values, settings=settings)
-    # The least of classifications stands for starting a job and extracting.
-    preparation = estimate_seconds(workspace, dataset, features, _LEAST_CLASSIFICATION)
+    preparation = preparation_seconds(workspace, dataset, choice.families, classified_only=False)
     return preparation + work / effective_n_jobs(ALL_CORES)
 
 
