@@ -17,7 +17,7 @@ def track(
     file: Annotated[str, typer.Argument(metavar="FILE", help="An audio file.")],
     model: Annotated[
         Path | None,
-        typer.Option("--model", metavar="MODEL", help="From mer train. Default: the shipped one."),
+        typer.Option("--model", metavar="MODEL", help="default, deep, or a file from mer train."),
     ] = None,
     workspace: WorkspaceOption = None,
     as_json: JsonOption = False,

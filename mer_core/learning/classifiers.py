@@ -8,6 +8,7 @@ from typing import Any, Protocol, Self
 import numpy as np
 
 from mer_core.learning.archive import Contents
+from mer_core.learning.scaling import Scaling
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +23,9 @@ class Task:
 
 class Classifier(Protocol):
     """Plain arrays, applied with NumPy alone."""
+
+    @property
+    def scaling(self) -> Scaling: ...
 
     def probabilities(self, values: np.ndarray) -> np.ndarray:
         """From (clips, all the table's columns), NaN where undefined, to (clips, classes)."""

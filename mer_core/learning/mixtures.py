@@ -104,6 +104,17 @@ class MixtureClassifier:
         joint = np.exp(log_softmax(gate_scores))[:, self.class_groups] * within
         return _led_by(joint, choose(gate_scores, within, self.class_groups))
 
+    @property
+    def scaling(self) -> Scaling:
+        """Of all the columns that the gate and the experts read."""
+        parts = [each.scaling for each in (self.gate, *self.experts) if each]
+        columns, first = np.unique(
+            np.concatenate([each.columns for each in parts]), return_index=True
+        )
+        means = np.concatenate([each.means for each in parts])
+        spreads = np.concatenate([each.spreads for each in parts])
+        return Scaling(columns, means[first], spreads[first])
+
     def arrays(self) -> dict[str, np.ndarray]:
         arrays = {
             "class_groups": self.class_groups,

@@ -13,7 +13,7 @@ from mer_core.errors import ModelError
 from mer_core.files import replacing
 from mer_core.learning.archive import LARGEST_BYTES, pack, require, unpack
 from mer_core.learning.classifiers import Classifier, classifier_type, kind_of
-from mer_core.learning.scaling import Scaling, as_numbers
+from mer_core.learning.scaling import as_numbers
 from mer_core.learning.settings import ExperimentSettings
 
 FORMAT_VERSION = 1
@@ -37,7 +37,7 @@ class Model:
 
     def deviations(self, features: pd.DataFrame) -> pd.DataFrame:
         """The features that it uses, in standard deviations from the training mean, within ±5."""
-        scaling: Scaling = vars(self.classifier)["scaling"]
+        scaling = self.classifier.scaling
         names = [self.feature_names[column] for column in scaling.columns]
         scaled = scaling.apply(self._values(features))
         return pd.DataFrame(scaled, index=features.index, columns=names)
