@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.fft
+import scipy
 
 from mer_core.analysis.bands import NEIGHBOURHOOD, band_slices, flatness_and_crest
 from mer_core.analysis.spectra import MAGNITUDE_FLOOR, decibels, floored, spectral_flux

@@ -10,6 +10,8 @@ from mer_core.analysis.spectra import decibels, floored
 
 # The papers' neighbourhood factor alpha: the share of a band that makes its peak or its valley.
 NEIGHBOURHOOD = 0.2
+# Up to this length, one sort is quicker than two selections.
+_LONGEST_SORTED = 512
 
 
 def band_slices(
@@ -34,9 +36,13 @@ def peak_and_valley(
     """
     size = magnitude.shape[-1]
     count = max(1, round(neighbourhood * size))
-    # Two selections, because NumPy vectorises only the selection of a single rank.
-    largest = np.partition(magnitude, size - count, axis=-1)[..., -count:]
-    smallest = np.partition(magnitude, count - 1, axis=-1)[..., :count]
+    if size <= _LONGEST_SORTED:
+        ordered = np.sort(magnitude, axis=-1)
+        largest, smallest = ordered[..., -count:], ordered[..., :count]
+    else:
+        # Two selections, because NumPy vectorises only the selection of a single rank.
+        largest = np.partition(magnitude, size - count, axis=-1)[..., -count:]
+        smallest = np.partition(magnitude, count - 1, axis=-1)[..., :count]
     return decibels(largest.mean(axis=-1)), decibels(smallest.mean(axis=-1))
 
 

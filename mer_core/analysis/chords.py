@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
+import scipy
 
 from mer_core.analysis.harmonic_chroma import HarmonicChroma
 from mer_core.analysis.tonality import Key, key_strengths, standardised
@@ -35,7 +35,10 @@ class Chords:
 
 
 def smoothed(chroma: np.ndarray, frame_rate: float, seconds: float) -> np.ndarray:
-    return gaussian_filter1d(chroma, seconds * frame_rate, axis=0, mode="nearest")
+    # The features are listed at import by measuring one frame, which must not load SciPy.
+    if len(chroma) == 1:
+        return chroma
+    return scipy.ndimage.gaussian_filter1d(chroma, seconds * frame_rate, axis=0, mode="nearest")
 
 
 def find_chords(chroma: HarmonicChroma) -> Chords:
@@ -58,7 +61,7 @@ def find_chords(chroma: HarmonicChroma) -> Chords:
 
 
 def _steadiest_path(scores: np.ndarray, change_cost: float) -> np.ndarray:
-    """The states with the highest total of `scores` (frames, states) less a cost for each change."""
+    """The states with the highest total of `scores` (frames, states), less a cost per change."""
     totals = np.empty_like(scores)
     totals[0] = scores[0]
     for frame in range(1, len(scores)):

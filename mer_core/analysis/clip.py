@@ -1,5 +1,6 @@
 """One analysis per clip. Features and plots read the same object, so they show the same thing."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -18,6 +19,7 @@ from mer_core.analysis.tonality import Key, chromagram, estimate_key
 from mer_core.analysis.waveform import instantaneous
 from mer_core.audio.codec_masking import mask_codec
 from mer_core.audio.signal import Audio
+from mer_core.kernel_cache import choose_kernel_cache
 
 if TYPE_CHECKING:
     from mer_core.analysis.expression import Expression
@@ -34,6 +36,13 @@ FINE_FRAME_LENGTH = 4096
 FINE_HOP_LENGTH = 1024
 # 30.1 s: the usual length of a dataset's clips, and a fast size for the FFT.
 EXCERPT_FRAMES = 1296
+_LARGEST_REUSED_BYTES = 31 * 2**20
+
+# Before any module with a kernel is imported.
+choose_kernel_cache()
+# Once glibc has freed a block this large, it reuses smaller ones. Until then each temporary
+# spectrogram comes from the system page by page, which costs a tenth of an extraction's time.
+np.empty(_LARGEST_REUSED_BYTES, np.uint8)
 
 
 class ClipAnalysis:
@@ -74,13 +83,15 @@ class ClipAnalysis:
     @LazyProperty
     def excerpt_analyses(self) -> list["ClipAnalysis"]:
         """An analysis of each excerpt alone."""
-        overhang = FRAME_LENGTH - HOP_LENGTH
-        spans = [
-            (each.start * HOP_LENGTH, each.stop * HOP_LENGTH + overhang) for each in self.excerpts
-        ]
-        return [
-            ClipAnalysis(Audio(self.signal.samples[slice(*span)], SAMPLE_RATE)) for span in spans
-        ]
+        return [self._excerpt_analysis(frames) for frames in self.excerpts]
+
+    def _excerpt_analysis(self, frames: slice) -> "ClipAnalysis":
+        span = slice(frames.start * HOP_LENGTH, (frames.stop - 1) * HOP_LENGTH + FRAME_LENGTH)
+        analysis = ClipAnalysis(Audio(self.signal.samples[span], SAMPLE_RATE))
+        # Frames are independent of each other, so the excerpt's own would be the same.
+        shared = replace(self.spectrogram, magnitude=self.spectrogram.magnitude[frames])
+        vars(analysis)["spectrogram"] = shared
+        return analysis
 
     @LazyProperty
     def plain_spectrogram(self) -> Spectrogram:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
-import scipy.fft
+import scipy
 
 from mer_core.analysis.hearing import FULL_SCALE_DB_SPL, hearing_threshold
 from mer_core.analysis.spectra import Spectrogram, floored
@@ -47,7 +47,7 @@ def strongest_peaks(spectrogram: Spectrogram) -> tuple[np.ndarray, np.ndarray]:
     inner = magnitude[:, 1:-1]
     # Other bins are negated, not zeroed: selecting among equal values is many times slower.
     heights = np.where((inner > magnitude[:, :-2]) & (inner >= magnitude[:, 2:]), inner, -inner)
-    bins = np.sort(np.argpartition(heights, -PEAK_COUNT, axis=1)[:, -PEAK_COUNT:], axis=1)
+    bins = _highest_bins(heights)
     hz = spectrogram.frequencies[bins + 1].astype(np.float32)
     return hz, floored(np.take_along_axis(heights, bins, axis=1))
 
@@ -67,9 +67,19 @@ def tonal_components(spectrogram: Spectrogram) -> tuple[np.ndarray, np.ndarray]:
     around = np.maximum(np.maximum(shifted(-3), shifted(-2)), np.maximum(shifted(2), shifted(3)))
     tonal = (centre > shifted(-1)) & (centre >= shifted(1)) & (centre >= _TONAL_RATIO * around)
     heights = np.where(tonal, centre, -centre)
-    bins = np.argpartition(heights, -PEAK_COUNT, axis=1)[:, -PEAK_COUNT:]
+    bins = _highest_bins(heights)
     hz = frequencies[bins + _TONAL_REACH].astype(np.float32)
     return hz, np.maximum(np.take_along_axis(heights, bins, axis=1), 0)
+
+
+def _highest_bins(heights: np.ndarray) -> np.ndarray:
+    """Where each row's highest values lie, in rising order: (frames, PEAK_COUNT)."""
+    # Selecting values is several times quicker than selecting places, but cannot settle a tie.
+    chosen = heights >= np.partition(heights, -PEAK_COUNT, axis=1)[:, [-PEAK_COUNT]]
+    tied = np.flatnonzero(chosen.sum(axis=1, dtype=np.int32) != PEAK_COUNT)
+    chosen[tied] = False
+    chosen[tied[:, None], np.argpartition(heights[tied], -PEAK_COUNT)[:, -PEAK_COUNT:]] = True
+    return np.flatnonzero(chosen).reshape(-1, PEAK_COUNT) % heights.shape[1]
 
 
 def audible_amplitudes(hz: np.ndarray, magnitude: np.ndarray) -> np.ndarray:

@@ -6,7 +6,7 @@ Their libraries are imported on use, since they are slow to load.
 import math
 
 import numpy as np
-import scipy.fft
+import scipy
 
 from mer_core.analysis.adaptive_descriptors import Representation
 from mer_core.analysis.gabor.passages import (

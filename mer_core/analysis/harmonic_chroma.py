@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import median_filter, uniform_filter1d
+import scipy
 
 from mer_core.analysis.spectra import Spectrogram, floored
 from mer_core.analysis.tuning import SEMITONE_CENTS, estimate_tuning
@@ -43,8 +43,10 @@ def harmonic_chroma(spectrogram: Spectrogram) -> HarmonicChroma:
     semitones = np.zeros((len(spectrogram.magnitude), len(_NOTES)))
     notes = np.clip(np.rint(pitches).astype(int), LOWEST_NOTE, HIGHEST_NOTE) - LOWEST_NOTE
     np.add.at(semitones, (frames, notes), heights * (1 + closeness) / 2)
-    sustained = median_filter(semitones, size=(_SUSTAIN_FRAMES, 1))
-    register_level = uniform_filter1d(sustained.mean(axis=0), _WHITENING_NOTES, mode="nearest")
+    sustained = scipy.ndimage.median_filter(semitones, size=(_SUSTAIN_FRAMES, 1))
+    register_level = scipy.ndimage.uniform_filter1d(
+        sustained.mean(axis=0), _WHITENING_NOTES, mode="nearest"
+    )
     fundamentals = _unmixed(sustained / np.sqrt(np.maximum(register_level, _TINY)))
     return HarmonicChroma(
         treble=_folded(fundamentals, *_TREBLE),
@@ -63,7 +65,9 @@ def _peaks(spectrogram: Spectrogram) -> tuple[np.ndarray, np.ndarray, np.ndarray
     first = int(low / hz_per_bin)
     magnitude = floored(spectrogram.magnitude[:, first : int(high / hz_per_bin) + 1])
     compressed = np.sqrt(magnitude)
-    above = compressed - uniform_filter1d(compressed, _BACKGROUND_BINS, mode="nearest")
+    above = compressed - scipy.ndimage.uniform_filter1d(
+        compressed, _BACKGROUND_BINS, mode="nearest"
+    )
     middle = magnitude[:, 1:-1]
     is_peak = (middle > magnitude[:, :-2]) & (middle > magnitude[:, 2:]) & (above[:, 1:-1] > 0)
     frames, bins = np.nonzero(is_peak)

@@ -23,6 +23,8 @@ CONTEXT = 3
 UNISON = 1.04
 LARGEST_MOVE = 1.075
 
+_RELEASE = 10 ** (-RELEASE_DB_PER_SECOND * STRIDE * HOP_SECONDS / 20)
+
 
 def simultaneous_pitches(samples: np.ndarray) -> Layers:
     """The f0s (Hz) of each 5.8 ms frame of mono samples at 22,050 Hz, without their harmonics."""
@@ -40,18 +42,30 @@ def _measure_pitches(samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     pitches = np.zeros((len(frames), 2 * MOST_LAYERS), np.float32)
     confidence = np.zeros_like(pitches)
     peaks = np.empty(len(frames), np.float32)
-    release = 10 ** (-RELEASE_DB_PER_SECOND * STRIDE * HOP_SECONDS / 20)
     level = 0.0
     for block in frame_blocks(len(frames)):
         magnitudes = frame_magnitudes(frames[block])
         peaks[block] = magnitudes.max(axis=1)
-        for frame, magnitude in enumerate(magnitudes, block.start):
-            level = max(level * release, float(peaks[frame]))
-            hz, weights, clarity = find_partials(magnitude, level)
-            found = salient_pitches(hz, weights, clarity, pitches[frame], confidence[frame])
-            add_doublings(hz, weights, pitches[frame], confidence[frame], found)
+        level = _fill_pitches(magnitudes, peaks[block], level, pitches[block], confidence[block])
     confidence[peaks <= SILENCE * peaks.max()] = 0
     return pitches, confidence
+
+
+@njit(cache=True, nogil=True)
+def _fill_pitches(
+    magnitudes: np.ndarray,
+    peaks: np.ndarray,
+    level: float,
+    pitches: np.ndarray,
+    confidence: np.ndarray,
+) -> float:
+    """`level` is the music's before the first frame. Gives that at the last."""
+    for frame in range(len(magnitudes)):
+        level = max(level * _RELEASE, peaks[frame])
+        hz, weights, clarity = find_partials(magnitudes[frame], level)
+        found = salient_pitches(hz, weights, clarity, pitches[frame], confidence[frame])
+        add_doublings(hz, weights, pitches[frame], confidence[frame], found)
+    return level
 
 
 @njit(cache=True, nogil=True)

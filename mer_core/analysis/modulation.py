@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.fft
+import scipy
 
 from mer_core.analysis.bands import band_measures, band_slices
 from mer_core.analysis.excerpts import covering_windows

@@ -3,7 +3,7 @@
 from functools import cache
 
 import numpy as np
-import scipy.fft
+import scipy
 
 from mer_core.analysis.hearing import FULL_SCALE_DB_SPL, hearing_threshold, hz_to_bark
 from mer_core.analysis.spectra import MAGNITUDE_FLOOR, Spectrogram, decibels, floored

@@ -134,7 +134,10 @@ def low_rank_fit(magnitude: np.ndarray, weights: np.ndarray) -> np.ndarray:
     templates = random.uniform(0.1, 1, (COMPONENTS, bins)).astype(np.float32)
     templates *= magnitude.mean(axis=0)
     weighted = magnitude * weights
+    ratio = np.empty(magnitude.shape, np.result_type(weighted, gains))
     for _ in range(ITERATIONS):
-        gains *= (weighted / (gains @ templates)) @ templates.T / (weights @ templates.T)
-        templates *= gains.T @ (weighted / (gains @ templates)) / (gains.T @ weights)
+        np.divide(weighted, np.matmul(gains, templates, out=ratio), out=ratio)
+        gains *= ratio @ templates.T / (weights @ templates.T)
+        np.divide(weighted, np.matmul(gains, templates, out=ratio), out=ratio)
+        templates *= gains.T @ ratio / (gains.T @ weights)
     return gains @ templates

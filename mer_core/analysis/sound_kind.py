@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+import scipy
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.ndimage import uniform_filter1d
 
 from mer_core.analysis.spectra import Spectrogram, magnitude_spectrogram
 from mer_core.audio.signal import Audio
@@ -98,7 +98,7 @@ def _partials(spectrogram: Spectrogram, power: np.ndarray) -> np.ndarray:
     """Each frame's spectrum in dB less its smooth outline, as a vector of length 1."""
     low, high = np.searchsorted(spectrogram.frequencies, _PARTIALS_HZ)
     spectra = _decibels(power[:, low:high])
-    ripples = spectra - uniform_filter1d(spectra, _BACKGROUND_BINS)
+    ripples = spectra - scipy.ndimage.uniform_filter1d(spectra, _BACKGROUND_BINS)
     return ripples / (np.linalg.norm(ripples, axis=1, keepdims=True) + _TINY)
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.fft
+import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 
 # -120 dB, about the rounding noise of 16-bit audio in one bin. Anything weaker counts as this,
@@ -68,9 +68,10 @@ def magnitude_spectrogram(
     magnitude = np.empty((len(frames), frame_length // 2 + 1), dtype=np.float32)
     for block in frame_blocks(len(frames)):
         emphasised = frames[block].astype(np.float32)
-        emphasised[:, 1:] -= pre_emphasis * frames[block, :-1]
-        # A frame's first sample stands in for the one before it, so that frames are independent.
-        emphasised[:, 0] *= 1 - pre_emphasis
+        if pre_emphasis:
+            emphasised[:, 1:] -= pre_emphasis * frames[block, :-1]
+            # A frame's first sample stands in for the one before, so that frames are independent.
+            emphasised[:, 0] *= 1 - pre_emphasis
         emphasised *= window
         np.abs(scipy.fft.rfft(emphasised), out=magnitude[block])
     return Spectrogram(magnitude, sample_rate, frame_length, hop_length)

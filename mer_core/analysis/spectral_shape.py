@@ -3,7 +3,7 @@
 from itertools import pairwise
 
 import numpy as np
-import scipy.fft
+import scipy
 
 from mer_core.analysis.bands import flatness_and_crest
 from mer_core.analysis.spectra import MAGNITUDE_FLOOR, Spectrogram, floored

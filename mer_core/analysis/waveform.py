@@ -1,7 +1,7 @@
 """Measures of the samples themselves."""
 
 import numpy as np
-import scipy.fft
+import scipy
 
 from mer_core.analysis.spectra import decibels
 

@@ -24,6 +24,7 @@ FULL_SALIENCE = 0.5
 FULL_CLARITY = 0.6
 # A pitch found under another is its fundamental if it adds this share of salience, else a ghost.
 FUNDAMENTAL_SHARE = 0.2
+_FIRST_HARMONICS = 3
 
 
 @njit(cache=True, nogil=True)
@@ -37,17 +38,26 @@ def pitch_candidates(hz: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, n
             guess = hz[partial] / number
             if not LOWEST_HZ <= guess <= HIGHEST_HZ:
                 continue
-            f0[count] = match_harmonics(hz, weights, guess, matches[count])
-            plausible = True
+            row = matches[count]
             if number == 2:
-                plausible = matches[count, 0] < 0
-                for harmonic in range(1, UNBROKEN_HARMONICS):
-                    plausible &= matches[count, harmonic] >= 0
-            count += plausible
+                # Nearly all such guesses fail within the first few harmonics.
+                match_harmonics(hz, weights, guess, row[:_FIRST_HARMONICS])
+                if not _lacks_only_fundamental(row[:_FIRST_HARMONICS]):
+                    continue
+            f0[count] = match_harmonics(hz, weights, guess, row)
+            count += number == 1 or _lacks_only_fundamental(row[:UNBROKEN_HARMONICS])
     return f0[:count], matches[:count]
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True, inline="always")
+def _lacks_only_fundamental(matches: np.ndarray) -> bool:
+    lacks = matches[0] < 0
+    for harmonic in range(1, len(matches)):
+        lacks &= matches[harmonic] >= 0
+    return lacks
+
+
+@njit(cache=True, nogil=True, inline="always")
 def _harmonic_sum(f0: float, matches: np.ndarray, weights: np.ndarray) -> float:
     total = 0.0
     for harmonic in range(HARMONICS):
@@ -73,11 +83,16 @@ def salient_pitches(
     remaining = weights.copy()
     clear_weights = np.empty(len(hz), np.float32)
     salience = np.empty(MOST_LAYERS, np.float32)
+    # Removing partials only lowers a sum, so one that was too low need not be taken again.
+    last_sums = np.full(len(f0), np.inf)
     found = 0
     while found < MOST_LAYERS:
         best, greatest = -1, LEAST_SALIENCE
         for candidate in range(len(f0)):
+            if last_sums[candidate] <= greatest:
+                continue
             total = _harmonic_sum(f0[candidate], matches[candidate], remaining)
+            last_sums[candidate] = total
             if total > greatest:
                 best, greatest = candidate, total
         if best < 0:

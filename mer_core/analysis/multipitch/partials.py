@@ -41,11 +41,14 @@ def find_partials(magnitude: np.ndarray, level: float) -> tuple[np.ndarray, np.n
     valley = magnitude[0]
     for index in range(1, len(magnitude) - 1):
         valley = min(valley, magnitude[index])
-        if magnitude[index - 1] < magnitude[index] >= magnitude[index + 1]:
-            bins[count] = index
-            valleys[count] = valley
-            count += 1
-            valley = magnitude[index]
+        # Written every time and kept at a peak: the processor could not guess a branch.
+        bins[count], valleys[count] = index, valley
+        height = magnitude[index]
+        is_peak = (magnitude[index - 1] < height) & (height >= magnitude[index + 1])
+        count += is_peak
+        valley = height if is_peak else valley
+    for peak in range(count):
+        valleys[peak] = np.sqrt(valleys[peak])
 
     hz = np.empty(count, np.float32)
     weights = np.empty(count, np.float32)
@@ -56,7 +59,7 @@ def find_partials(magnitude: np.ndarray, level: float) -> tuple[np.ndarray, np.n
         last = min(count, peak + 1 + VALLEYS_EACH_SIDE)
         total = 0.0
         for index in range(first, last):
-            total += np.sqrt(valleys[index])
+            total += valleys[index]
         noise = max(NOISE_MARGIN * (total / (last - first)) ** 2, DYNAMIC_RANGE * level)
         index = bins[peak]
         below, height, above = magnitude[index - 1], magnitude[index], magnitude[index + 1]

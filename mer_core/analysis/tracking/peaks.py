@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.fft
-from numba import njit
+from numba import njit, uint64
 from numpy.lib.stride_tricks import sliding_window_view
 
 from mer_core.analysis.pitch import HOP_LENGTH, SAMPLE_RATE
@@ -66,18 +66,25 @@ def _pick_peaks(
     hz: np.ndarray,
     amplitude: np.ndarray,
 ) -> None:
+    maxima = np.empty(HIGHEST_BIN, np.int64)
     for frame in range(len(magnitude)):
-        row, logs = magnitude[frame], logarithm[frame]
-        count = 0
+        row, logs, floor = magnitude[frame], logarithm[frame], floors[frame]
+        # Listed without a branch, since the processor cannot guess where they lie.
+        found = 0
         for index in range(LOWEST_BIN, HIGHEST_BIN):
+            maxima[found] = index
+            top = logs[index]
+            found += (top > logs[index - 1]) & (top >= logs[index + 1]) & (row[index] > floor)
+        count = 0
+        for maximum in range(found):
+            index = maxima[maximum]
+            first = max(index - SIDE_LOBE_BINS, 0)
+            side_lobe = False
+            for other in range(uint64(first), uint64(index + SIDE_LOBE_BINS + 1)):
+                side_lobe |= row[index] < SIDE_LOBE_SHARE * row[other]
+            if side_lobe:
+                continue
             left, top, right = logs[index - 1], logs[index], logs[index + 1]
-            if not ((top > left) & (top >= right) & (row[index] > floors[frame])):
-                continue
-            strongest = row[index]
-            for other in range(max(index - SIDE_LOBE_BINS, 0), index + SIDE_LOBE_BINS + 1):
-                strongest = max(strongest, row[other])
-            if row[index] < SIDE_LOBE_SHARE * strongest:
-                continue
             offset = 0.5 * (left - right) / ((left - top) + (right - top))
             hz[frame, count] = (index + offset) * BIN_HZ
             amplitude[frame, count] = row[index] * np.exp(0.25 * (right - left) * offset)

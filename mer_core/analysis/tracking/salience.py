@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numba import njit
-from scipy.ndimage import uniform_filter1d
 
 from mer_core.analysis.tracking.peaks import Peaks
 
@@ -65,7 +64,7 @@ def pitch_candidates(peaks: Peaks) -> Candidates:
     heard = peaks.amplitude * np.sqrt((BASS_GAIN**2 + treble) / (1 + treble))
     weight = np.maximum(heard, _TINY) ** COMPRESSION * (heard > 0)
     salience = harmonic_salience(peaks.hz, weight)
-    salience -= BACKGROUND_SHARE * uniform_filter1d(salience, BINS_PER_OCTAVE + 1, mode="nearest")
+    _remove_background(salience)
     hz, height = strongest_maxima(salience)
     hz, amplitude, heard_power, odd_share, fundamental = measure_harmonics(peaks, heard, weight, hz)
     height *= GHOST_WEIGHT + (1 - GHOST_WEIGHT) * np.minimum(odd_share / LEAST_ODD_SHARE, 1)
@@ -126,10 +125,32 @@ def _sum_harmonics(
                 for step in range(len(spread)):
                     near[step] += weight[frame, peak] * spread[step]
         row = salience[frame]
-        for tooth in range(len(shifts)):
-            shifted, share = spectrum[shifts[tooth] :], comb[tooth]
+        # Four teeth to a pass, which spares loads and stores. The comb's length is a multiple.
+        for tooth in range(0, len(shifts), 4):
+            first, second = spectrum[shifts[tooth] :], spectrum[shifts[tooth + 1] :]
+            third, fourth = spectrum[shifts[tooth + 2] :], spectrum[shifts[tooth + 3] :]
+            shares = comb[tooth], comb[tooth + 1], comb[tooth + 2], comb[tooth + 3]
             for index in range(PITCH_BINS):
-                row[index] += share * shifted[index]
+                total = row[index] + shares[0] * first[index] + shares[1] * second[index]
+                row[index] = total + shares[2] * third[index] + shares[3] * fourth[index]
+
+
+@njit(cache=True, nogil=True)
+def _remove_background(salience: np.ndarray) -> None:
+    """Take off a share of the mean over the octave around each bin. The edges are repeated."""
+    reach = BINS_PER_OCTAVE // 2
+    sums = np.empty(PITCH_BINS)
+    for frame in range(len(salience)):
+        row = salience[frame]
+        total = reach * np.float64(row[0])
+        for index in range(reach + 1):
+            total += row[index]
+        for index in range(PITCH_BINS):
+            sums[index] = total
+            entering = np.float64(row[min(index + reach + 1, PITCH_BINS - 1)])
+            total += entering - row[max(index - reach, 0)]
+        for index in range(PITCH_BINS):
+            row[index] -= np.float32(BACKGROUND_SHARE) * np.float32(sums[index] / (2 * reach + 1))
 
 
 @njit(cache=True, nogil=True)
@@ -155,29 +176,38 @@ def _match_harmonics(
     hz: np.ndarray,
     measures: np.ndarray,
 ) -> None:
+    matches = np.empty(peak_hz.shape[1], np.int64)
     for frame in range(len(hz)):
         for slot in range(hz.shape[1]):
             if hz[frame, slot] == 0:
                 break
             period = 1 / hz[frame, slot]
-            power = heard_power = total = odd = ratios = numbers = first = strongest = 0.0
+            # Listed without a branch, since the processor cannot guess which peaks match.
+            found = 0
             for peak in range(peak_hz.shape[1]):
                 ratio = peak_hz[frame, peak] * period
                 number = np.rint(ratio)
                 if ratio == 0 or number > HARMONICS:
                     break
+                error = abs(ratio - number)
+                matches[found] = peak
+                found += (error < MATCH_SHARE * number) & (error < MATCH_SPACING)
+            power = heard_power = total = odd = ratios = numbers = first = strongest = 0.0
+            for match in range(found):
+                peak = matches[match]
+                ratio = peak_hz[frame, peak] * period
+                number = np.rint(ratio)
                 tolerance = min(MATCH_SHARE * number, MATCH_SPACING)
-                if abs(ratio - number) < tolerance:
-                    power += amplitude[frame, peak] ** 2
-                    strongest = max(strongest, amplitude[frame, peak])
-                    if number == 1:
-                        first = strongest
-                    heard_power += heard[frame, peak] ** 2
-                    trust = weight[frame, peak] * (1 - abs(ratio - number) / tolerance)
-                    total += trust
-                    odd += trust * (int(number) & 1)
-                    ratios += trust * ratio
-                    numbers += trust * number
+                power += amplitude[frame, peak] ** 2
+                strongest = max(strongest, amplitude[frame, peak])
+                if number == 1:
+                    first = strongest
+                heard_power += heard[frame, peak] ** 2
+                trust = weight[frame, peak] * (1 - abs(ratio - number) / tolerance)
+                total += trust
+                odd += trust * (int(number) & 1)
+                ratios += trust * ratio
+                numbers += trust * number
             if total > 0:
                 measures[0, frame, slot] = hz[frame, slot] * ratios / numbers
                 measures[1, frame, slot] = np.sqrt(power)

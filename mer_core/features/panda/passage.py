@@ -9,6 +9,7 @@ from mer_core.analysis.clip import FRAME_LENGTH, HOP_LENGTH, ClipAnalysis
 from mer_core.analysis.expression import Expression
 from mer_core.analysis.lazy import LazyProperty
 from mer_core.analysis.pitch import SAMPLE_RATE, Note
+from mer_core.features.panda.summaries import median
 
 Result = TypeVar("Result")
 
@@ -58,4 +59,4 @@ class Passage:
     @LazyProperty
     def intensities(self) -> np.ndarray:
         """Each note's median salience (Eq. 4)."""
-        return np.array([np.median(note.salience) for note in self.notes], dtype=float)
+        return np.array([median(note.salience) for note in self.notes], dtype=float)

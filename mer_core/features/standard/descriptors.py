@@ -6,12 +6,11 @@ from functools import partial
 from typing import Any, Literal
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from mer_core.analysis.clip import ClipAnalysis
 from mer_core.features.family import Column, Concept, Family
 from mer_core.features.panda.measures import PAPER, STATISTICS
-from mer_core.features.panda.summaries import six_statistics
+from mer_core.features.panda.summaries import median, six_statistics
 
 TEXTURE_FRAMES = 40  # 0.9 s, or 1.9 s of chroma
 
@@ -60,12 +59,20 @@ def summarise(values: Any, summary: Summary) -> list[float]:
         return [float(values)]
     if len(values) == 0:
         return [0.0] * len(_WORDS[summary])
-    result = [*six_statistics(values), np.median(values)]
+    result = [*six_statistics(values), median(values)]
     if summary == "texture":
-        windows = sliding_window_view(values, min(TEXTURE_FRAMES, len(values)))
-        means, deviations = windows.mean(axis=1), windows.std(axis=1)
+        means, deviations = _local_moments(values, min(TEXTURE_FRAMES, len(values)))
         result += [deviations.mean(), means.std(), deviations.std()]
     return [0.0 if np.isnan(value) else float(value) for value in result]
+
+
+def _local_moments(values: np.ndarray, length: int) -> tuple[np.ndarray, np.ndarray]:
+    """Mean (less the series' own) and standard deviation of every run of `length` values."""
+    centred = values - np.mean(values, dtype=float)
+    sums = np.zeros((2, len(values) + 1))
+    np.cumsum([centred, centred * centred], axis=1, out=sums[:, 1:])
+    means, squares = (sums[:, length:] - sums[:, :-length]) / length
+    return means, np.sqrt(np.maximum(squares - means * means, 0))
 
 
 def _columns(descriptor: Descriptor, concept: Concept) -> list[Column]:

@@ -3,7 +3,7 @@
 from itertools import pairwise
 
 import numpy as np
-import scipy.fft
+import scipy
 
 from mer_core.analysis import spectral_shape as shape
 from mer_core.analysis.bands import flatness_and_crest
