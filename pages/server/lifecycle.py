@@ -9,6 +9,7 @@ from contextlib import asynccontextmanager
 import streamlit as st
 
 from mer_core.errors import MerError, explain
+from mer_core.workspace.warm_up import WarmUp
 from pages.parts.shared import workspace
 from pages.parts.text import plain
 from pages.server.routes import SERVER_TROUBLE
@@ -26,8 +27,13 @@ async def lifespan(app: object) -> AsyncIterator[None]:
     )
     if os.environ.get("MER_OPEN_BROWSER"):
         threading.Thread(target=webbrowser.open, args=(link,), daemon=True).start()
-    threading.Thread(target=_warm_up, daemon=True).start()
-    yield
+    warm_up = WarmUp()
+    if not os.environ.get("MER_NO_WARM_UP"):
+        threading.Thread(target=warm_up.run, daemon=True).start()
+    try:
+        yield
+    finally:
+        warm_up.stop()
 
 
 def show_error(error: Exception) -> bool:
@@ -47,14 +53,3 @@ def _origin() -> str:
         host = "localhost"
     scheme = "https" if st.get_option("server.sslCertFile") else "http"
     return f"{scheme}://{f'[{host}]' if ':' in host else host}:{st.get_option('server.port')}"
-
-
-def _warm_up() -> None:
-    """Import and compile the analysis now, so that the first clip does not wait for it."""
-    from mer_core.audio.demo import demo_piece
-    from mer_core.library import classify, extract_features
-    from mer_core.workspace.inspection import INSPECTED_FEATURES
-
-    audio = demo_piece(0).audio
-    classify(audio)
-    extract_features(audio, features=INSPECTED_FEATURES)
