@@ -4,6 +4,7 @@ Tasks and outcomes travel as bytes that Dask does not open. So the scheduler nee
 ours, and a worker that lacks our package fails with an error that can be explained.
 """
 
+import logging
 import operator
 import pickle
 import pkgutil
@@ -21,8 +22,8 @@ import dask
 from dask.task_spec import Task
 from distributed import Client, Future, KilledWorker
 
-from mer_core import __version__
 from mer_core.workers.outcomes import ArgumentsOf, Failure, Mishap, WorkerError, attempt
+from mer_core.workers.process import RELEASE
 
 CONNECT_SECONDS = 15.0
 FIRST_WORKER_SECONDS = 30.0
@@ -51,7 +52,7 @@ class Cluster:
         """Each task's number and outcome, as it finishes."""
         pickled = pickle.dumps(function)
         suspects = []
-        try:
+        with self.explaining_loss():
             for number, outcome in self._run(pickled, arguments_of, range(count)):
                 if outcome is _KILLED:
                     suspects.append(number)
@@ -60,6 +61,11 @@ class Cluster:
             # Dask blames every task that a dead worker held. Alone, only the guilty one fails.
             for number in suspects:
                 yield from self._run(pickled, arguments_of, [number])
+
+    @contextmanager
+    def explaining_loss(self) -> Iterator[None]:
+        try:
+            yield
         except Exception as error:
             if self._client.status == "running" and not isinstance(error, OSError | CancelledError):
                 raise
@@ -102,7 +108,7 @@ class Cluster:
                     yield number, arguments
                     continue
                 future = self._submit(
-                    kind, operator.call, entry, __version__, function, pickle.dumps(arguments)
+                    kind, operator.call, entry, RELEASE, function, pickle.dumps(arguments)
                 )
                 running[future] = number
                 future.add_done_callback(finished.put)
@@ -127,7 +133,7 @@ class Cluster:
             found = self._client.run(find_spec, "mer_core", on_error="ignore")
             lacking = ", ".join(address for address, spec in found.items() if spec is None)
             raise WorkerError(
-                f"A worker is refused: {lacking or 'it'} lacks MER Workbench {__version__} "
+                f"A worker is refused: {lacking or 'it'} lacks MER Workbench {RELEASE} "
                 f"({error}). Install it there, restart the worker, and run this again. "
                 "What was finished is kept."
             ) from error
@@ -147,7 +153,19 @@ def connect(address: str) -> Iterator[Cluster]:
     try:
         with dask.config.set(no_warning):
             cluster = Cluster(client, address)
-            cluster.await_workers(FIRST_WORKER_SECONDS)
+            with cluster.explaining_loss():
+                cluster.await_workers(FIRST_WORKER_SECONDS)
             yield cluster
     finally:
+        _close_quietly(client)
+
+
+def _close_quietly(client: Client) -> None:
+    """A client that has lost its scheduler logs tracebacks as it closes."""
+    log = logging.getLogger("distributed.client")
+    level = log.level
+    log.setLevel(logging.CRITICAL)
+    try:
         client.close()
+    finally:
+        log.setLevel(level)

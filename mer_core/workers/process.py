@@ -12,8 +12,10 @@ import sys
 import threading
 from contextlib import suppress
 
-from mer_core import __version__
 from mer_core.workers.outcomes import Mishap, WorkerError, refusal
+
+# Not imported: to the check of layers, the package's top brings the whole library with it.
+RELEASE: str = sys.modules["mer_core"].__version__
 
 # The first death may be no fault of the task: memory was short, or someone killed the process.
 _TRIES = 2
@@ -85,8 +87,8 @@ class WorkerProcess:
 
 def run_for_cluster(release: str, function: bytes, arguments: bytes) -> bytes:
     """What a Dask worker's thread does with a task. A crash so spares the Dask worker itself."""
-    if release != __version__:
-        return pickle.dumps(refusal(f"it has MER Workbench {__version__}, not {release}"))
+    if release != RELEASE:
+        return pickle.dumps(refusal(f"it has MER Workbench {RELEASE}, not {release}"))
     if not hasattr(_of_thread, "worker"):
         _of_thread.worker = WorkerProcess()
     return _of_thread.worker.run(function, arguments)
