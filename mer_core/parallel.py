@@ -18,10 +18,9 @@ def map_files(
 ) -> Iterator[Result | MerError]:
     """Results in order, as they finish. A bad file gives its error and stops nothing.
 
-    Each task's first argument is its path, or has a `name`. A single file runs in this process.
+    Each task's first argument is its path, or has a `name`.
     """
-    count = len(arguments)
-    outcomes = run_locally(function, arguments.__getitem__, count, jobs=jobs if count > 1 else 1)
+    outcomes = run_locally(function, arguments.__getitem__, len(arguments), jobs=jobs)
     for (file, *_), outcome in zip(arguments, in_order(outcomes), strict=True):
         if isinstance(outcome, Mishap):
             yield outcome.of_file(getattr(file, "name", None) or Path(str(file)).name)

@@ -16,7 +16,9 @@ def over_files(
     outcomes: list[tuple[str, Result | MerError]] = []
     with showing_progress() as progress:
         progress("Analysing", 0, len(files))
-        results = map_files(function, [(file,) for file in files], jobs=jobs)
+        # A single file is spared the start of a worker.
+        workers = jobs if len(files) > 1 else 1
+        results = map_files(function, [(file,) for file in files], jobs=workers)
         for outcome in zip(files, results, strict=True):
             outcomes.append(outcome)
             progress("Analysing", len(outcomes), len(files))
