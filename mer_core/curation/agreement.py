@@ -59,7 +59,7 @@ def nominal_alpha(counts: NDArray[np.intp], *, interval: bool = True) -> Alpha:
     counts = counts[counts.sum(axis=1) >= 2]
     clips = len(counts)
     # Clips with the same counts are alike, so a resample is just a weight for each pattern.
-    patterns, frequency = np.unique(counts, axis=0, return_counts=True)
+    patterns, frequency = _distinct_rows(counts)
     observed = _defined_alphas(patterns, frequency[np.newaxis])
     if not observed.size:
         return Alpha(None, None, None, clips)
@@ -68,6 +68,13 @@ def nominal_alpha(counts: NDArray[np.intp], *, interval: bool = True) -> Alpha:
     weights = np.random.default_rng(_SEED).multinomial(clips, frequency / clips, size=RESAMPLES)
     low, high = np.percentile(_defined_alphas(patterns, weights), INTERVAL_PERCENTILES)
     return Alpha(observed.item(), float(low), float(high), clips)
+
+
+def _distinct_rows(counts: NDArray[np.intp]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """As `np.unique` along the first axis, with counts, and much quicker."""
+    ordered = counts[np.lexsort(counts.T[::-1])]
+    starts = np.flatnonzero(np.diff(ordered, axis=0, prepend=-1).any(axis=1))
+    return ordered[starts], np.diff(starts, append=len(ordered))
 
 
 def _defined_alphas(patterns: NDArray[np.intp], weights: NDArray[np.int64]) -> NDArray[np.float64]:

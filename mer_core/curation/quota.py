@@ -1,19 +1,19 @@
 """How many listeners a clip needs."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 DECISIVE_LEAD = 2
 
 
-def lead(labels: Sequence[str]) -> int:
-    """By how many votes the commonest answer is ahead of the next."""
-    first, second, *_ = [*sorted(Counter(labels).values(), reverse=True), 0, 0]
-    return first - second
+def is_close(tally: Iterable[int]) -> bool:
+    """Whether, by the votes for each answer, a second one is within reach of the first."""
+    first, second, *_ = [*sorted(tally, reverse=True), 0, 0]
+    return second > 0 and first - second < DECISIVE_LEAD
 
 
 def is_disputed(labels: Sequence[str]) -> bool:
-    return len(set(labels)) > 1 and lead(labels) < DECISIVE_LEAD
+    return is_close(Counter(labels).values())
 
 
 def votes_wanted(labels: Sequence[str], *, least: int, most: int) -> int:

@@ -1,21 +1,22 @@
 """The clips that a dataset can draw from, and the votes on them, as read at one moment."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from sqlalchemy import null, or_, select
+import pandas as pd
+from sqlalchemy import null, select
 from sqlalchemy.orm import Session
 
-from db.tables import Annotator, Catalogue, CatalogueClip, Clip, Vote
+from db.tables import Annotator, CatalogueClip, Clip, Vote
 from mer_core.curation.agreement import Agreement, measure_agreement
 from mer_core.curation.consensus import find_consensus
 from mer_core.curation.selection import Candidate, DatasetRules, Selection, select_clips
-from mer_core.curation.vote_table import VoteTable
 from mer_core.errors import WorkspaceError
 from mer_core.quadrants import Rating
 from mer_core.workspace.annotation.people import is_unnamed
+from mer_core.workspace.annotation.vote_columns import vote_columns, vote_table
 from mer_core.workspace.annotation.votes import Kind, is_counted, is_standing
+from mer_core.workspace.catalogues.records import catalogue_row
 from mer_core.workspace.clips import chosen_collections, in_collections, source_label
 from mer_core.workspace.store import Workspace
 
@@ -28,28 +29,26 @@ class PoolClip:
     rating: Rating
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Pool:
     """`clips` and `rulings` go by clip id. `vote_ids` names the votes and rulings on `clips`.
 
-    `votes` (clip id, annotator id, label) covers the whole workspace, since an annotator's
+    `votes`, as from `vote_columns`, covers the whole workspace, since an annotator's
     reliability is learnt from all that they answered.
     """
 
     clips: dict[int, PoolClip]
-    votes: list[tuple[int, int, str]]
+    votes: pd.DataFrame
     rulings: dict[int, str]
     vote_ids: list[int]
 
     def select(self, rules: DatasetRules) -> Selection:
-        answers = defaultdict(list)
-        for clip_id, _, label in self.votes:
-            answers[clip_id].append(label)
+        # Their votes are not needed, since every clip that has any gets a verdict.
         candidates = [
-            Candidate(clip.sha256, clip.source_label, tuple(answers[clip_id]), clip.genres)
-            for clip_id, clip in self.clips.items()
+            Candidate(clip.sha256, clip.source_label, (), clip.genres)
+            for clip in self.clips.values()
         ]
-        table = VoteTable.of(self.votes)
+        table = vote_table(self.votes)
         verdicts = find_consensus(table, method=rules.consensus, rulings=self.rulings)
         decided = {
             self.clips[clip_id].sha256: verdict.label
@@ -63,35 +62,29 @@ class Pool:
 
     def agreement(self) -> Agreement:
         """Over all the clips: that on the kept ones alone would flatter the annotators."""
-        votes = [vote for vote in self.votes if vote[0] in self.clips]
-        return measure_agreement(VoteTable.of(votes))
+        return measure_agreement(vote_table(self.votes[self.votes["clip"].isin(self.clips)]))
 
 
 def read_pool(workspace: Workspace, *, collections: Sequence[str], catalogue: str | None) -> Pool:
     if catalogue is not None and collections:
         raise WorkspaceError("A dataset draws from a catalogue or from collections. Choose one.")
     names = chosen_collections(workspace, collections) if catalogue is None else []
-    in_force = (
-        select(Vote.id, Vote.kind, Vote.clip_id, Vote.annotator_id, Vote.label)
-        .where(or_(is_counted(), is_standing(Kind.RULING)))
-        .order_by(Vote.id)
-    )
+    standing = select(Vote.id, Vote.clip_id, Vote.label).where(is_standing(Kind.RULING))
     with workspace.read() as session:
         clips = _pool_clips(session, names, catalogue)
-        rows = session.execute(in_force).all()
-        person = _same_people(session)
+        votes = vote_columns(session, is_counted(), id=Vote.id).sort_values("id")
+        votes["who"] = votes["who"].map(_same_people(session))
+        rulings = {
+            clip_id: (vote_id, str(label))
+            for vote_id, clip_id, label in session.execute(standing.order_by(Vote.id))
+            if clip_id in clips
+        }
     # One person has one say on a clip, their latest, in however many campaigns they met it.
-    latest: dict[tuple[int, int], tuple[int, str]] = {}
-    rulings: dict[int, str] = {}
-    ruling_ids: dict[int, int] = {}
-    for vote_id, kind, clip_id, annotator_id, label in rows:
-        if kind == Kind.VOTE:
-            latest[clip_id, person[annotator_id or 0]] = (vote_id, str(label))
-        elif clip_id in clips:
-            rulings[clip_id], ruling_ids[clip_id] = str(label), vote_id
-    votes = [(clip_id, who, label) for (clip_id, who), (_, label) in latest.items()]
-    vote_ids = [vote_id for (clip_id, _), (vote_id, _) in latest.items() if clip_id in clips]
-    return Pool(clips, votes, rulings, sorted([*vote_ids, *ruling_ids.values()]))
+    votes = votes.drop_duplicates(["clip", "who"], keep="last")
+    vote_ids = votes["id"][votes["clip"].isin(clips)].tolist()
+    vote_ids += [vote_id for vote_id, _ in rulings.values()]
+    labels = {clip_id: label for clip_id, (_, label) in rulings.items()}
+    return Pool(clips, votes, labels, sorted(vote_ids))
 
 
 def _same_people(session: Session) -> dict[int, int]:
@@ -117,18 +110,10 @@ def _pool_clips(
             *(CatalogueClip.quadrant, CatalogueClip.valence, CatalogueClip.arousal, null()),
             CatalogueClip.song_id,
         )
-        wanted = CatalogueClip.catalogue_id == _catalogue_id(session, catalogue)
+        wanted = CatalogueClip.catalogue_id == catalogue_row(session, catalogue).id
         # Where two songs have one file, the first id speaks for it, whatever the rows' order.
         rows = sorted(session.execute(tagged.where(wanted)), key=lambda row: row[-1], reverse=True)
     return {
         clip_id: PoolClip(sha256, tuple(genres), label, Rating(valence, arousal, curve))
         for clip_id, sha256, genres, label, valence, arousal, curve, *_ in rows
     }
-
-
-def _catalogue_id(session: Session, name: str) -> int:
-    known = dict(session.execute(select(Catalogue.name, Catalogue.id)).all())
-    if name not in known:
-        remedy = f"Choose from: {', '.join(sorted(known))}" if known else "Add one first"
-        raise WorkspaceError(f"There is no catalogue “{name}”. {remedy}.")
-    return known[name]

@@ -14,13 +14,13 @@ from mer_core.audio.loudness import integrated_loudness
 from mer_core.errors import DeskError
 from mer_core.workspace.annotation import dealing, desk, known_clips, people
 from mer_core.workspace.annotation.campaigns import change_settings
-from mer_core.workspace.annotation.votes import Kind, counted_votes
+from mer_core.workspace.annotation.votes import Kind, counted_labels
 from tests.annotation.simulated import CAMPAIGN, Listener, plain_settings, stored
 
 
 def votes_by_clip(workspace):
     with workspace.read() as session:
-        return Counter(clip for clip, _, _ in counted_votes(session))
+        return Counter({clip: len(labels) for clip, labels in counted_labels(session).items()})
 
 
 @pytest.fixture

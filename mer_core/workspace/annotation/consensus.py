@@ -7,16 +7,16 @@ import pandas as pd
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from db.tables import Annotator, Assignment, CampaignClip, Clip, Vote
+from db.tables import CampaignClip, Clip, Vote
 from mer_core.curation.consensus import DAWID_SKENE, Verdict, check_method, find_consensus
-from mer_core.curation.quota import is_disputed
-from mer_core.curation.vote_table import ANSWERS, VoteTable
+from mer_core.curation.quota import is_close
+from mer_core.curation.vote_table import ANSWERS
 from mer_core.errors import WorkspaceError
 from mer_core.workspace.annotation.campaigns import campaign_row, get_campaign
-from mer_core.workspace.annotation.room import update_room
+from mer_core.workspace.annotation.room import held_clips, update_room
+from mer_core.workspace.annotation.vote_columns import counted_table
 from mer_core.workspace.annotation.votes import (
     Kind,
-    counted_votes,
     is_counted,
     is_standing,
     retraction,
@@ -51,11 +51,12 @@ class Disputes:
 def campaign_consensus(workspace: Workspace, campaign: str, *, method: str) -> pd.DataFrame:
     """Columns `clip` (the user's id), `label` (None on a tie), `confidence`, `votes`, `settled`."""
     check_method(method)
-    in_campaign = Vote.campaign_id == get_campaign(workspace, campaign).id
+    campaign_id = get_campaign(workspace, campaign).id
+    in_campaign = Vote.campaign_id == campaign_id
     with workspace.read() as session:
-        votes, ruled = counted_votes(session, in_campaign), rulings(session, in_campaign)
+        votes, ruled = counted_table(session, campaign_id), rulings(session, in_campaign)
         source_ids = dict(session.execute(select(Clip.id, Clip.source_id)).all())
-    verdicts = find_consensus(VoteTable.of(votes), method=method, rulings=ruled)
+    verdicts = find_consensus(votes, method=method, rulings=ruled)
     rows = [(source_ids[clip_id], *verdict) for clip_id, verdict in verdicts.items()]
     table = pd.DataFrame(rows, columns=["clip", *Verdict._fields], dtype=object)
     table = table.astype({"confidence": "float64", "votes": "int64", "settled": "bool"})
@@ -69,28 +70,26 @@ def disputed_clips(
     campaign_id = get_campaign(workspace, campaign).id
     in_campaign = Vote.campaign_id == campaign_id
     with workspace.read() as session:
-        votes, ruled = counted_votes(session, in_campaign), rulings(session, in_campaign)
-        labels = defaultdict(list)
-        for clip_id, _, label in votes:
-            labels[clip_id].append(label)
+        votes, ruled = counted_table(session, campaign_id), rulings(session, in_campaign)
+        tallies = dict(zip(votes.clips, votes.counts().tolist(), strict=True))
         found = set(ruled)
         if not settled:
-            found = {clip_id for clip_id, cast in labels.items() if is_disputed(cast)} - found
+            found = {clip_id for clip_id, tally in tallies.items() if is_close(tally)} - found
         still_open = _awaiting_votes(session, campaign_id) - set(ruled)
         page = sorted(found, key=lambda each: (each in still_open, each))[offset : offset + limit]
         if not page:
             return Disputes(len(found), [])
         clips = {clip.id: clip for clip in session.scalars(select(Clip).where(Clip.id.in_(page)))}
         comments = _comments(session, campaign_id, page)
-    verdicts = find_consensus(VoteTable.of(votes), method=DAWID_SKENE)
+    verdicts = find_consensus(votes, method=DAWID_SKENE)
 
     def describe(clip: Clip) -> Dispute:
-        cast = labels[clip.id]
+        cast = dict(zip(votes.labels, tallies.get(clip.id, ()), strict=False))
         return Dispute(
             clip_id=clip.id,
             name=clip_name(clip.title, clip.artist, clip.source_id),
             clip=describe_clip(workspace, clip) if clip.sha256 else None,
-            votes={answer: cast.count(answer) for answer in ANSWERS if answer in cast},
+            votes={answer: cast[answer] for answer in ANSWERS if cast.get(answer)},
             comments=comments[clip.id],
             still_open=clip.id in still_open,
             suggestion=verdicts[clip.id].label if cast else None,
@@ -119,11 +118,7 @@ def settle(workspace: Workspace, campaign: str, clip_id: int, label: str | None)
 
 def _awaiting_votes(session: Session, campaign_id: int) -> set[int]:
     on_offer = select(CampaignClip.clip_id).filter_by(campaign_id=campaign_id, has_room=True)
-    handed_out = (
-        select(Assignment.clip_id)
-        .join(Annotator)
-        .where(Annotator.campaign_id == campaign_id, Assignment.held_until.is_not(None))
-    )
+    handed_out = held_clips(campaign_id)
     return {*session.scalars(on_offer), *session.scalars(handed_out)}
 
 

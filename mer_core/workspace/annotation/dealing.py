@@ -13,7 +13,7 @@ from db.base import now
 from db.tables import Annotator, Assignment, Campaign, CampaignClip, Vote
 from mer_core.curation.campaign_settings import CampaignSettings
 from mer_core.quadrants import QUADRANTS
-from mer_core.workspace.annotation.room import update_room, update_room_everywhere
+from mer_core.workspace.annotation.room import update_room_everywhere
 from mer_core.workspace.annotation.votes import Kind
 
 # The clip being heard, and one that the browser loads meanwhile.
@@ -35,6 +35,9 @@ class Dealer:
         self.campaign = session.get_one(Campaign, annotator.campaign_id)
         self.settings = CampaignSettings(**self.campaign.settings)
         self.mine = Assignment.annotator_id == annotator.id
+        # Clips whose room is to be worked out again before the write ends. That can wait, since
+        # they are all this annotator's, and so not on offer to them whatever their room.
+        self.changed_clips: set[int] = set()
         self._in_campaign = CampaignClip.campaign_id == self.campaign.id
         # A trial takes no place in a quota, so any clip will do for it.
         self._on_offer = (
@@ -105,7 +108,7 @@ class Dealer:
         self._dealt[kind] += 1
         # A clip after a wide gap in the shuffle is picked sooner; this keeps orders independent.
         self.session.get_one(CampaignClip, (self.campaign.id, clip_id)).shuffle = random.random()
-        update_room(self.session, self.campaign, [clip_id])
+        self.changed_clips.add(clip_id)
         return assignment
 
     def _choose(self) -> tuple[Kind, int] | None:

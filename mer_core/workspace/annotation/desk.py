@@ -114,7 +114,7 @@ def undo_vote(workspace: Workspace, token: str, ticket: str) -> Desk:
             assignment.vote_id, assignment.ticket = None, new_ticket()
             assignment.seconds_heard = vote.seconds_heard or 0.0
             dealer.hold(assignment)
-            update_room(session, dealer.campaign, [assignment.clip_id])
+            dealer.changed_clips.add(assignment.clip_id)
         return _desk(dealer)
 
 
@@ -181,7 +181,7 @@ def _record(dealer: Dealer, assignment: Assignment, answer: Answer) -> None:
     dealer.session.add(vote)
     dealer.session.flush()
     assignment.vote_id, assignment.held_until = vote.id, None
-    update_room(dealer.session, dealer.campaign, [assignment.clip_id])
+    dealer.changed_clips.add(assignment.clip_id)
 
 
 def _feedback(dealer: Dealer, assignment: Assignment, answer: Answer) -> Feedback | None:
@@ -205,6 +205,14 @@ def _undo_ticket(dealer: Dealer) -> str | None:
 
 
 def _desk(dealer: Dealer) -> Desk:
+    """Every write at the desk ends with this."""
+    desk = _laid_out(dealer)
+    if dealer.changed_clips:
+        update_room(dealer.session, dealer.campaign, dealer.changed_clips)
+    return desk
+
+
+def _laid_out(dealer: Dealer) -> Desk:
     settings, annotator = dealer.settings, dealer.annotator
     desk = Desk("welcome", annotator.trial, settings.instructions)
     if settings.paused and not annotator.trial:

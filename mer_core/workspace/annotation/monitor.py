@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 import pandas as pd
-from sqlalchemy import ColumnElement, case, func, or_, select
+from sqlalchemy import ColumnElement, case, func, select
 from sqlalchemy.orm import Session
 
 from db.tables import Annotator, CampaignClip, Clip, Vote
@@ -15,6 +15,7 @@ from mer_core.curation.vote_table import ANSWERS
 from mer_core.quadrants import BAD, UNCLEAR
 from mer_core.workspace.annotation.campaigns import get_campaign
 from mer_core.workspace.annotation.people import list_people
+from mer_core.workspace.annotation.vote_columns import vote_columns
 from mer_core.workspace.annotation.votes import Kind, is_counted, is_standing, rulings
 from mer_core.workspace.clips import ClipInfo, clip_name, describe_clip
 from mer_core.workspace.store import Workspace
@@ -114,7 +115,7 @@ def annotator_figures(workspace: Workspace, campaign: str) -> pd.DataFrame:
         "answers": answers,
         "timed_answers": answers[answers["seconds_taken"].notna()],
         "checks": checks,
-        "checks_right": checks[checks["label"] == checks["clip"].map(right_answers)],
+        "checks_right": checks[checks["label"].astype(object) == checks["clip"].map(right_answers)],
         "repeats": repeats.merge(votes, on=["who", "clip"]),
         "repeats_same": repeats.merge(votes, on=["who", "clip", "label"]),
     }
@@ -122,7 +123,7 @@ def annotator_figures(workspace: Workspace, campaign: str) -> pd.DataFrame:
         table[column] = rows["who"].value_counts().reindex(table.index, fill_value=0)
     for column in ("seconds_heard", "seconds_taken"):
         table[column] = answers.groupby("who")[column].median().reindex(table.index)
-    pressed = answers.groupby(["who", "label"]).size().unstack(fill_value=0)
+    pressed = answers.groupby(["who", "label"], observed=True).size().unstack(fill_value=0)
     shares = pressed.reindex(index=table.index, columns=ANSWERS, fill_value=0)
     shares = shares.div(table["answers"], axis=0).astype(float)
     table["commonest_share"] = shares.max(axis=1)
@@ -146,28 +147,21 @@ def list_bad_clips(workspace: Workspace, campaign: str, *, limit: int, offset: i
     return _remarks(workspace, campaign, Vote.label == BAD, Vote.clip_id.asc(), limit, offset)
 
 
-def _is_any_standing(*kinds: Kind) -> ColumnElement[bool]:
-    return or_(*map(is_standing, kinds))
-
-
 def _standing_answers(session: Session, campaign_id: int) -> pd.DataFrame:
-    query = select(
-        Vote.annotator_id.label("who"),
-        Vote.clip_id.label("clip"),
-        Vote.kind,
-        Vote.label,
-        Vote.seconds_heard,
-        Vote.seconds_taken,
-    ).where(Vote.campaign_id == campaign_id, _is_any_standing(*_IN_EARNEST))
-    result = session.connection().execute(query)
-    types = {"who": int, "clip": int, "seconds_heard": float, "seconds_taken": float}
-    return pd.DataFrame(list(map(tuple, result.all())), columns=list(result.keys())).astype(types)
+    return vote_columns(
+        session,
+        Vote.campaign_id == campaign_id,
+        is_standing(*_IN_EARNEST),
+        kind=Vote.kind,
+        seconds_heard=Vote.seconds_heard,
+        seconds_taken=Vote.seconds_taken,
+    )
 
 
 def _agreement(votes: pd.DataFrame, left_out: pd.Index) -> pd.Series:
     """Of the others' counted votes on an annotator's clips, the share with the same answer."""
     own = (~votes["who"].isin(left_out)).astype(int)
-    same = own.groupby([votes["clip"], votes["label"]]).transform("sum") - own
+    same = own.groupby([votes["clip"], votes["label"]], observed=True).transform("sum") - own
     others = own.groupby(votes["clip"]).transform("sum") - own
     return same.groupby(votes["who"]).sum() / others.groupby(votes["who"]).sum()
 
@@ -193,7 +187,7 @@ def _remarks(
         .join(Clip, Clip.id == Vote.clip_id)
         .join(Annotator, Annotator.id == Vote.annotator_id)
         .where(Vote.campaign_id == get_campaign(workspace, campaign).id, ~Annotator.trial)
-        .where(condition, _is_any_standing(*_IN_EARNEST, Kind.PRACTICE))
+        .where(condition, is_standing(*_IN_EARNEST, Kind.PRACTICE))
     )
     with workspace.read() as session:
         total = session.scalar(query.with_only_columns(func.count(Vote.id))) or 0

@@ -1,15 +1,15 @@
 """Which clips of a campaign have room for another annotator."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Collection
 
-from sqlalchemy import ColumnElement, select, true, update
+from sqlalchemy import ColumnElement, Select, select, true, update
 from sqlalchemy.orm import InstrumentedAttribute, Session
 
 from db.tables import Annotator, Assignment, Campaign, CampaignClip, Clip, Vote
 from mer_core.curation.campaign_settings import CampaignSettings
 from mer_core.curation.quota import votes_wanted
-from mer_core.workspace.annotation.votes import Kind, counted_votes, rulings
+from mer_core.workspace.annotation.votes import Kind, counted_labels, rulings
 
 # Past this many clips, a pass over the whole campaign is quicker than a list of ids.
 _FEW_CLIPS = 200
@@ -25,18 +25,9 @@ def update_room(
 
     settings = CampaignSettings(**campaign.settings)
     these_votes = (Vote.campaign_id == campaign.id, among(Vote.clip_id))
-    labels = defaultdict(list)
-    for clip_id, _, label in counted_votes(session, *these_votes):
-        labels[clip_id].append(label)
+    labels = counted_labels(session, *these_votes)
     settled = rulings(session, *these_votes)
-    held = Counter(
-        session.scalars(
-            select(Assignment.clip_id)
-            .join(Annotator)
-            .where(Annotator.campaign_id == campaign.id, among(Assignment.clip_id))
-            .where(Assignment.held_until.is_not(None))
-        )
-    )
+    held = Counter(session.scalars(held_clips(campaign.id).where(among(Assignment.clip_id))))
     clips = (
         select(Clip.id, Clip.sha256, CampaignClip.role, CampaignClip.has_room)
         .join(CampaignClip)
@@ -44,13 +35,22 @@ def update_room(
     )
     changes = []
     for clip_id, sha256, role, had_room in session.execute(clips):
-        cast = labels[clip_id]
+        cast = labels.get(clip_id, [])
         wanted = votes_wanted(cast, least=settings.votes_per_clip, most=settings.most_votes)
         on_offer = role == Kind.VOTE and sha256 is not None and clip_id not in settled
         if (has_room := on_offer and len(cast) + held[clip_id] < wanted) != had_room:
             changes.append({"campaign_id": campaign.id, "clip_id": clip_id, "has_room": has_room})
     if changes:
         session.execute(update(CampaignClip), changes)
+
+
+def held_clips(campaign_id: int) -> Select[int]:
+    """A clip's id for each annotator who has it in hand."""
+    # Not a join, with which SQLite would go through every assignment of every annotator.
+    campaign = select(Annotator.campaign_id).where(Annotator.id == Assignment.annotator_id)
+    return select(Assignment.clip_id).where(
+        Assignment.held_until.is_not(None), campaign.scalar_subquery() == campaign_id
+    )
 
 
 def update_room_everywhere(session: Session, clip_id: int) -> None:

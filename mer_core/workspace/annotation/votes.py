@@ -2,7 +2,7 @@
 
 from enum import StrEnum
 
-from sqlalchemy import ColumnElement, and_, exists, select
+from sqlalchemy import ColumnElement, and_, exists, func, select
 from sqlalchemy.orm import Session, aliased
 
 from db.tables import Annotator, Vote
@@ -22,10 +22,10 @@ class Kind(StrEnum):
     UNDO = "undo"
 
 
-def is_standing(kind: Kind) -> ColumnElement[bool]:
-    """A row of this kind that no undo retracts."""
+def is_standing(*kinds: Kind) -> ColumnElement[bool]:
+    """A row of one of these kinds that no undo retracts."""
     undo = aliased(Vote)
-    return and_(Vote.kind == kind, ~exists().where(undo.retracts_id == Vote.id))
+    return and_(Vote.kind.in_(kinds), ~exists().where(undo.retracts_id == Vote.id))
 
 
 def is_counted() -> ColumnElement[bool]:
@@ -35,10 +35,11 @@ def is_counted() -> ColumnElement[bool]:
     return and_(is_standing(Kind.VOTE), Vote.annotator_id.not_in(excluded))
 
 
-def counted_votes(session: Session, *conditions: ColumnElement[bool]) -> list[tuple[int, int, str]]:
-    """Clip id, annotator id and label."""
-    query = select(Vote.clip_id, Vote.annotator_id, Vote.label).where(is_counted(), *conditions)
-    return [(clip, int(who or 0), str(label)) for clip, who, label in session.execute(query)]
+def counted_labels(session: Session, *conditions: ColumnElement[bool]) -> dict[int, list[str]]:
+    """The answers on each clip that has any, by its id."""
+    query = select(Vote.clip_id, func.aggregate_strings(Vote.label, ",")).group_by(Vote.clip_id)
+    rows = session.execute(query.where(is_counted(), *conditions))
+    return {clip: labels.split(",") for clip, labels in rows}
 
 
 def rulings(session: Session, *conditions: ColumnElement[bool]) -> dict[int, str]:
