@@ -1,5 +1,7 @@
 """Figures of one clip: what the features were measured on, and where they lie in a dataset."""
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
@@ -47,6 +49,11 @@ def modulation_figure(analysis: ClipAnalysis) -> go.Figure:
     )
 
 
+@cache
+def _descriptions() -> pd.DataFrame:
+    return catalogue()[["label", "unit"]]
+
+
 def feature_spread_figure(
     values: pd.Series, dataset: pd.DataFrame, *, count: int = 15
 ) -> go.Figure:
@@ -63,7 +70,7 @@ def feature_spread_figure(
     if names.empty:
         return _message_figure("Too few different clips to compare with.")
 
-    known = catalogue().reindex(names)
+    known = _descriptions().reindex(names)
     labels = [plain(label) for label in known["label"].fillna(names.to_series())]
     units = known["unit"].fillna("").replace("ratio", "")
     standardised = (dataset[names] - mean[names]) / deviation[names]

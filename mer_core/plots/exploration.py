@@ -8,6 +8,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from mer_core.plots.style import ACCENT, NEUTRAL, class_colour, fixed, plain, tint, wrapped
+from mer_core.plots.thinning import drawn_dots
 from mer_core.quadrants import describe_label
 
 _AXIS_PIXELS = 90
@@ -21,11 +22,12 @@ _ROUND_NUMBERS = [step * 10**power for power in range(6) for step in (1, 2, 5)]
 def distribution_figure(values: pd.Series, clips: pd.DataFrame, *, title: str) -> go.Figure:
     """A box and the single clips for each class. `clips` has `name` and `label`, row for row.
 
-    A clicked clip reports `customdata` = [row].
+    The boxes rest on all clips, drawn or not. A clicked clip reports `customdata` = [row].
     """
     classes = sorted(set(clips["label"]))
     numbers, names = values.to_numpy(float), clips["name"].to_numpy()
     scatter = np.random.default_rng(0).uniform(-0.3, 0.3, len(numbers))
+    drawn = drawn_dots(len(numbers))
     figure = go.Figure()
     for place, label in enumerate(classes):
         rows = np.flatnonzero((clips["label"] == label).to_numpy() & np.isfinite(numbers))
@@ -40,6 +42,7 @@ def distribution_figure(values: pd.Series, clips: pd.DataFrame, *, title: str) -
             fillcolor=tint(colour, 0.12),
             hoverinfo="skip",
         )
+        rows = rows[drawn[rows]]
         figure.add_scatter(
             x=numbers[rows],
             y=place + scatter[rows],
@@ -116,9 +119,10 @@ def map_figure(places: np.ndarray, clips: pd.DataFrame, *, axes: Sequence[str]) 
     `clips` has `name`, `label` and `predicted`. A clicked clip reports `customdata` = [row].
     """
     classes = sorted(set(clips["label"]))
+    drawn = drawn_dots(len(clips))
     figure = go.Figure()
     for label in classes:
-        rows = np.flatnonzero(clips["label"] == label)
+        rows = np.flatnonzero((clips["label"] == label) & drawn)
         shown = clips.iloc[rows]
         for right in (True, False):
             chosen = ((shown["predicted"] == label) == right).to_numpy()

@@ -21,7 +21,7 @@ def agreement_figure(points: pd.DataFrame, axis: str, *, names: Sequence[str]) -
     true, predicted = points[axis], points[f"predicted_{axis}"]
     low, high = min(true.min(), predicted.min()), max(true.max(), predicted.max())
     ends = [low - _MARGIN, high + _MARGIN]
-    labels = [wrapped(name) for name in names]
+    labels = {song: wrapped(names[song]) for song in set(points["song"])}
     figure = go.Figure()
     figure.add_scatter(
         x=true.to_numpy(),

@@ -24,7 +24,7 @@ CONCEPT_COLOURS = {
     "tone colour": "#4477AA",
     "expressivity": "#AA4499",
     "texture": "#88CCEE",
-    "learnt": "#661100",
+    "learnt": "#A0522D",
     "form": "#117733",
 }
 

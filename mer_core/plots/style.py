@@ -26,6 +26,9 @@ def plain(text: str) -> str:
 
 def wrapped(text: str, *, width: int = 40) -> str:
     """As `plain`, in lines of at most `width` characters."""
+    # Most names need no wrapping, which is slow for the thousands in a figure.
+    if len(text) <= width and text.isprintable():
+        return plain(text.rstrip(" "))
     return "<br>".join(plain(line) for line in textwrap.wrap(text, width))
 
 

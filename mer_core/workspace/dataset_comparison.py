@@ -57,6 +57,9 @@ def compare_datasets(workspace: Workspace, first: str, second: str) -> Compariso
     unchanged = 0
     for key, member in sorted((before | after).items(), key=lambda item: item[1].clip.source_id):
         old, new = before.get(key), after.get(key)
+        if old and new and (old.label, old.rating) == (new.label, new.rating):
+            unchanged += 1
+            continue
         rule = dropped_before.get(key) or dropped_after.get(key)
         change = Change(
             member.clip,

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 from mer_core.curation.duplicates import duplicate_groups
 from mer_core.curation.inflation import Giveaway, giveaway_genres, shared_groups
@@ -65,19 +66,25 @@ def find_inflation(workspace: Workspace, members: Sequence[Member]) -> Inflation
     artists = [member.artist for member in members]
     songs = duplicate_groups(artists, [member.clip.title for member in members])
     by_id = {member.clip.id: member for member in members}
+    checked = frozenset(stored_flags(workspace, by_id))
     return Inflation(
         clips=len(members),
         shared_artists=_grouped(members, artist_groups(artists).tolist()),
         duplicate_songs=_grouped(members, songs.tolist()),
         same_recordings=[
-            [by_id[first], by_id[second]]
-            for first, second in same_recordings(workspace, list(by_id))
+            [by_id[first], by_id[second]] for first, second in _same_recordings(workspace, checked)
         ],
         giveaways=giveaway_genres(
             [member.clip.genres for member in members], [member.label for member in members]
         ),
-        unchecked=len(members) - len(stored_flags(workspace, list(by_id))),
+        unchecked=len(members) - len(checked),
     )
+
+
+# Safe to keep, since a clip's fingerprint never changes.
+@lru_cache(maxsize=4)
+def _same_recordings(workspace: Workspace, checked: frozenset[int]) -> list[tuple[int, int]]:
+    return same_recordings(workspace, checked)
 
 
 def _grouped(members: Sequence[Member], keys: Sequence[int]) -> list[list[Member]]:

@@ -2,12 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
 from datetime import datetime
-from typing import Any
+from functools import lru_cache
+from typing import Any, cast
 
-from sqlalchemy import func, select
-from sqlalchemy.orm import Session, undefer
+from sqlalchemy import Text, func, select
+from sqlalchemy.orm import Session
 
 from db.tables import Clip, Dataset, DatasetClip, DroppedClip
 from mer_core.curation.funnel import count_stages
@@ -21,6 +22,9 @@ from mer_core.workspace.names import checked_name
 from mer_core.workspace.store import Workspace
 
 _UNRATED = Rating()
+# Two that are compared, and one that is explored.
+_DATASETS_KEPT = 3
+_CLIP_COLUMNS = [getattr(Clip, field.name) for field in fields(ClipInfo)]
 
 
 @dataclass(frozen=True)
@@ -221,16 +225,38 @@ def datasets_holding(workspace: Workspace, clip: ClipInfo) -> dict[str, str]:
 
 def dataset_members(workspace: Workspace, name: str) -> list[Member]:
     """In the order of their hashes, so that folds do not depend on the order of import."""
-    query = select(Clip, DatasetClip).join(DatasetClip).options(undefer(DatasetClip.curve))
+    # A later import may find moved audio or add genres. Reading the clips as a few long texts
+    # tells whether it has, in a tenth of the time that making the members takes.
+    texts = select(
+        *(
+            func.aggregate_strings(func.coalesce(each.cast(Text), ""), "\t")
+            for each in _CLIP_COLUMNS
+        )
+    ).join_from(Clip, DatasetClip)
+    with workspace.read() as session:
+        dataset_id = dataset_row(session, name).id
+        clips = session.execute(texts.where(DatasetClip.dataset_id == dataset_id)).one()
+    return list(_members(workspace, dataset_id, clips_state=hash(tuple(clips))))
+
+
+@lru_cache(maxsize=_DATASETS_KEPT)
+def _members(workspace: Workspace, dataset_id: int, *, clips_state: int) -> list[Member]:
+    # Plain rows, since two mapped objects for each clip would take most of the time.
+    query = select(
+        *_CLIP_COLUMNS,
+        DatasetClip.label,
+        DatasetClip.artist,
+        DatasetClip.valence,
+        DatasetClip.arousal,
+        DatasetClip.curve,
+    ).join(DatasetClip)
     members = []
     with workspace.read() as session:
-        in_dataset = DatasetClip.dataset_id == dataset_row(session, name).id
-        for clip, frozen in session.execute(query.where(in_dataset)):
-            rating = Rating(frozen.valence, frozen.arousal, frozen.curve)
-            rated = None if rating == _UNRATED else rating
-            members.append(
-                Member(describe_clip(workspace, clip), frozen.label, rated, frozen.artist)
-            )
+        in_dataset = DatasetClip.dataset_id == dataset_id
+        for row in session.connection().execute(query.where(in_dataset)).all():
+            label, artist, *values = row[len(_CLIP_COLUMNS) :]
+            rating = None if values == [None] * len(values) else Rating(*values)
+            members.append(Member(describe_clip(workspace, cast(Clip, row)), label, rating, artist))
     # Sorted here, since a database's collation may order hex digits its own way.
     return sorted(members, key=lambda member: member.clip.sha256)
 

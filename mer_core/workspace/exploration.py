@@ -5,11 +5,17 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+from sqlalchemy import select
 
+from db.tables import Experiment
+from mer_core.features.registry import column_names, find_family
 from mer_core.learning.evaluation import Evaluation
 from mer_core.learning.scaling import Scaling, as_numbers
 from mer_core.learning.scores import macro_f1
 from mer_core.workspace.datasets import Member
+from mer_core.workspace.experiments import experiment_features
+from mer_core.workspace.feature_columns import stored_columns
+from mer_core.workspace.store import Workspace
 
 _NORMAL_95 = 1.96
 _MAP_AXES = 2
@@ -48,12 +54,32 @@ def chosen_tops(evaluation: Evaluation) -> pd.Series:
 
 
 def describe_features(names: Sequence[str], catalogue: pd.DataFrame) -> pd.DataFrame:
-    """By name: label, concept, kind (standard, novel or voice), unit, meaning and paper."""
+    """By name: label, concept, kind (standard, novel, voice or learnt), unit, meaning, paper."""
     fields = ["label", "concept", "origin", "signal", "unit", "meaning", "paper"]
     table = catalogue.reindex(index=list(names), columns=fields).astype(object)
     table = table.fillna({"label": table.index.to_series(), "concept": "other"}).fillna("")
     table["kind"] = table["origin"].where(table["signal"] != "voice", "voice")
+    table["kind"] = table["kind"].where(table["concept"] != "learnt", "learnt")
+    table["paper"] = table["paper"].replace("none", "")
     return table[["label", "concept", "kind", "unit", "meaning", "paper"]].rename_axis("name")
+
+
+def feature_values(
+    workspace: Workspace, experiment_id: int, members: Sequence[Member], names: Sequence[str]
+) -> pd.DataFrame:
+    """Some columns of `experiment_features`, by row. Only their own families are read."""
+    with workspace.read() as session:
+        versions = session.scalar(select(Experiment.family_versions).filter_by(id=experiment_id))
+    current = [
+        family
+        for name, version in (versions or {}).items()
+        if (family := find_family(name)) and family.version == version
+    ]
+    if set(names) <= set(column_names(current)):
+        table = stored_columns(workspace, [each.clip.id for each in members], current, names)
+    else:
+        table = experiment_features(workspace, experiment_id)
+    return table[list(names)].reset_index(drop=True)
 
 
 def genre_scores(evaluation: Evaluation, genres: Sequence[Sequence[str]]) -> pd.DataFrame:

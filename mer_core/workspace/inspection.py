@@ -6,7 +6,9 @@ from functools import lru_cache
 
 import numpy as np
 import pandas as pd
+from sqlalchemy import select
 
+from db.tables import DatasetClip
 from mer_core.analysis.clip import ClipAnalysis
 from mer_core.analysis.pitch import SAMPLE_RATE
 from mer_core.analysis.resynthesis import resynthesise_notes
@@ -15,14 +17,15 @@ from mer_core.audio.playback import PEAK_CEILING, encode_mp3
 from mer_core.audio.signal import Audio
 from mer_core.errors import WorkspaceError
 from mer_core.features.percentiles import most_unusual_first, percentiles
-from mer_core.features.registry import catalogue, resolve_families
+from mer_core.features.registry import catalogue, column_names, resolve_families
 from mer_core.workspace.clips import ClipInfo, find_clip
-from mer_core.workspace.datasets import dataset_members
+from mer_core.workspace.datasets import dataset_row
 from mer_core.workspace.extraction import (
     complete_families,
     extract_missing,
     stored_features,
 )
+from mer_core.workspace.feature_columns import stored_columns
 from mer_core.workspace.playback import playback_file
 from mer_core.workspace.store import Workspace
 
@@ -35,6 +38,7 @@ class Profile:
 
     `table` has the catalogue's columns, `value`, and its percentile in the `dataset` and in the
     clip's `own_class`. `others` holds the values of the dataset's clips, as far as extracted.
+    Both are shared between callers, so only read them.
     """
 
     table: pd.DataFrame
@@ -76,10 +80,29 @@ def clip_profile(workspace: Workspace, clip: ClipInfo, dataset: str | None) -> P
     report = extract_missing(workspace, [clip], families, analyse=analysis_of)
     if report.failures:
         raise WorkspaceError(report.failures[0].reason)
+    complete: set[str] = set()
+    if dataset:
+        complete = _known_complete(workspace, dataset)
+        lacking = [family for family in families if family.name not in complete]
+        complete.update(complete_families(workspace, dataset, lacking))
+    compared = ",".join(family.name for family in families if family.name in complete)
+    return _profile(workspace, clip, dataset, compared)
+
+
+# What follows is safe to keep: a dataset is frozen, and so are a family's values.
+@lru_cache(maxsize=16)
+def _known_complete(workspace: Workspace, dataset: str) -> set[str]:
+    """The families found stored for all of the dataset so far. The caller adds to it."""
+    return set()
+
+
+@lru_cache(maxsize=3)
+def _profile(workspace: Workspace, clip: ClipInfo, dataset: str | None, compared: str) -> Profile:
+    families = resolve_families(INSPECTED_FEATURES)
     values = stored_features(workspace, [clip], families).iloc[0]
     others, labels = pd.DataFrame(), pd.Series()
-    if dataset and (complete := complete_families(workspace, dataset, families)):
-        others, labels = _dataset_features(workspace, dataset, ",".join(complete))
+    if dataset and compared:
+        others, labels = _dataset_features(workspace, dataset, compared)
     table = catalogue().loc[most_unusual_first(values, others)]
     table["value"] = values
     table["dataset"] = percentiles(values, others)
@@ -87,11 +110,14 @@ def clip_profile(workspace: Workspace, clip: ClipInfo, dataset: str | None) -> P
     return Profile(table, others)
 
 
-# Safe to keep: a dataset is frozen, and so are a family's values.
 @lru_cache(maxsize=2)
 def _dataset_features(
     workspace: Workspace, dataset: str, features: str
 ) -> tuple[pd.DataFrame, pd.Series]:
-    members = dataset_members(workspace, dataset)
-    table = stored_features(workspace, [each.clip for each in members], resolve_families(features))
-    return table, pd.Series({each.clip.id: each.label for each in members})
+    query = select(DatasetClip.clip_id, DatasetClip.label).order_by(DatasetClip.clip_id)
+    with workspace.read() as session:
+        members = query.filter_by(dataset_id=dataset_row(session, dataset).id)
+        labels = dict(session.execute(members).all())
+    families = resolve_families(features)
+    table = stored_columns(workspace, list(labels), families, column_names(families))
+    return table, pd.Series(labels)

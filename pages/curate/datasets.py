@@ -5,7 +5,7 @@ import streamlit as st
 from mer_core.workspace.clips import chosen_collections, list_collections
 from mer_core.workspace.datasets import list_datasets
 from pages.parts.dataset_builder import dataset_builder
-from pages.parts.dataset_versions import show_comparison, show_frozen
+from pages.parts.dataset_versions import offer_comparison, show_frozen
 from pages.parts.shared import workspace
 from pages.parts.site import heading, nothing_yet
 
@@ -31,7 +31,4 @@ if frozen := list_datasets(workspace()):
     for dataset in frozen:
         show_frozen(dataset)
 if len(frozen) > 1:
-    comparison = st.expander("Compare two versions", key="comparison", on_change="rerun")
-    if comparison.open:
-        with comparison:
-            show_comparison(frozen)
+    offer_comparison(frozen)

@@ -19,6 +19,8 @@ from pages.parts.shared import workspace
 from pages.parts.text import class_sizes_text, counted, plain, showing_errors
 
 
+# Fragments, so that a click in them does not work the builder's preview out again.
+@st.fragment
 def show_frozen(dataset: DatasetInfo) -> None:
     with st.container(border=True):
         with st.container(horizontal=True, vertical_alignment="center"):
@@ -48,7 +50,14 @@ def show_frozen(dataset: DatasetInfo) -> None:
                 _offer_grid(dataset)
 
 
-def show_comparison(datasets: Sequence[DatasetInfo]) -> None:
+@st.fragment
+def offer_comparison(datasets: Sequence[DatasetInfo]) -> None:
+    with (expander := st.expander("Compare two versions", key="comparison", on_change="rerun")):
+        if expander.open:
+            _show_comparison(datasets)
+
+
+def _show_comparison(datasets: Sequence[DatasetInfo]) -> None:
     names = [each.name for each in sorted(datasets, key=lambda each: each.created_at)]
     older, newer = st.columns(2)
     first = older.selectbox("From", names, index=len(names) - 2)

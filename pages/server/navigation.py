@@ -6,6 +6,7 @@ from mer_core.workspace.access import get_sharing
 from pages.parts.shared import workspace
 from pages.parts.site import ADDRESSES, page
 from pages.parts.text import show_confirmation
+from pages.server.collector import exempt_imports
 from pages.server.sign_in import is_researcher
 
 _SECTIONS = {
@@ -15,6 +16,7 @@ _SECTIONS = {
     "Workspace": ["sharing"],
 }
 
+exempt_imports()
 st.set_page_config(page_title="MER Workbench", page_icon="🎵", layout="wide")
 if is_researcher(st.context.cookies):
     show_confirmation()

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 from mer_core.plots import exploration
+from mer_core.plots.thinning import MOST_DOTS
 from mer_core.quadrants import QUADRANTS
 
 CLIPS = pd.DataFrame(
@@ -21,6 +22,19 @@ def test_a_distribution_leaves_out_undefined_values_and_names_each_row():
     assert (list(sad.x), np.ravel(sad.customdata).tolist()) == ([5, 7], [0, 2])
     assert sad.marker.color == QUADRANTS["Q3"].colour
     assert sad.hovertext[0] == "&lt;b&gt;a"
+
+
+def test_many_clips_are_thinned_but_all_count_in_the_boxes():
+    clips = pd.concat([CLIPS] * MOST_DOTS, ignore_index=True)
+    values = pd.Series(np.arange(len(clips)))
+    spread = exploration.distribution_figure(values, clips, title="Hz")
+    assert sum(len(box.x) for box in spread.select_traces({"type": "box"})) == len(clips)
+    places = np.column_stack([values, values])
+    for figure in (spread, exploration.map_figure(places, clips, axes=["x", "y"])):
+        traces = list(figure.select_traces({"type": "scatter"}))
+        rows = [row for trace in traces for (row,) in trace.customdata]
+        assert len(set(rows)) == MOST_DOTS
+        assert [x for trace in traces for x in trace.x] == rows
 
 
 def test_the_map_has_each_clip_at_its_place_and_mistakes_hollow():

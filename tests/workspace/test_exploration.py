@@ -16,6 +16,7 @@ from mer_core.learning.settings import ExperimentSettings
 from mer_core.workspace import exploration
 from mer_core.workspace.annotation.campaigns import create_campaign_on_clips
 from mer_core.workspace.datasets import classified_members
+from mer_core.workspace.experiments import experiment_features, run_experiment
 
 # Each clip's probability of Q2 in two repeats. The first three are Q1.
 SECOND_CLASS = np.array([[0.1, 0.7, 0.9, 0.8, 0.6], [0.1, 0.4, 0.9, 0.8, 0.0]])
@@ -77,6 +78,16 @@ def test_one_feature_maps_to_a_line():
     places, shares = exploration.principal_map(pd.DataFrame({"only": [1.0, 2.0, 6.0]}))
     assert places[0, 0] < places[1, 0] < places[2, 0]
     assert shares == pytest.approx([1, 0])
+
+
+def test_chosen_columns_are_those_that_the_experiment_used(workspace, dataset):
+    settings = ExperimentSettings(repeats=1, folds=2)
+    experiment = run_experiment(workspace, dataset, "mustd,mo-frames", settings)
+    everything = experiment_features(workspace, experiment).reset_index(drop=True)
+    names = everything.columns[::-7].tolist()
+    members = classified_members(workspace, dataset)
+    chosen = exploration.feature_values(workspace, experiment, members, names)
+    pd.testing.assert_frame_equal(chosen, everything[names])
 
 
 def test_a_campaign_takes_only_the_given_clips(workspace, dataset):

@@ -4,6 +4,7 @@ import numpy as np
 import streamlit as st
 
 from mer_core.plots.exploration import map_figure
+from mer_core.plots.thinning import thinning_note
 from mer_core.quadrants import QUADRANTS, are_quadrants
 from mer_core.workspace.exploration import principal_map
 from pages.parts.charts import clickable_chart, downloadable
@@ -32,6 +33,7 @@ def map_tab(study: Study) -> None:
     )
     places, axes = _places(study.identity, view, study)
     reading = f"{_READINGS[view]} Colour is the label, and a hollow dot is misclassified."
+    reading += thinning_note(len(places))
     st.caption(reading)
     # Above the map and always as tall, so that it is in view and a click moves nothing.
     listening = st.container(height=160, border=False)
@@ -57,10 +59,10 @@ def _places(identity: str, view: str, _study: Study) -> tuple[np.ndarray, list[s
         signs = [(QUADRANTS[code].valence, QUADRANTS[code].arousal) for code in evaluation.classes]
         axes = ["Valence (negative to positive)", "Arousal (low to high)"]
         return evaluation.probabilities.mean(axis=0) @ np.array(signs), axes
-    features = _study.features
+    names = evaluation.feature_names
     if view == _TOP:
-        features = features[evaluation.ranking().index[:_TOP_FEATURES]]
-    places, shares = principal_map(features)
+        names = evaluation.ranking().index[:_TOP_FEATURES].tolist()
+    places, shares = principal_map(_study.features(names))
     return places, [
         f"Component {number} ({share:.0%} of the variance)"
         for number, share in enumerate(shares, start=1)

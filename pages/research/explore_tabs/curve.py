@@ -4,12 +4,12 @@ import pandas as pd
 import streamlit as st
 
 from mer_core.learning.evaluation import Evaluation
-from mer_core.learning.settings import AUTO
+from mer_core.learning.settings import AUTO, SVM
 from mer_core.plots.exploration import curves_figure
 from mer_core.workspace.experiments import ExperimentInfo, list_experiments
 from mer_core.workspace.exploration import chosen_tops
 from pages.parts.charts import chart, downloadable
-from pages.parts.experiments import experiment_name, protocol_text, synthetic_note
+from pages.parts.experiments import experiment_name, features_text, protocol_text, synthetic_note
 from pages.parts.shared import workspace
 from pages.parts.site import go_button
 from pages.research.explore_tabs.study import Study
@@ -22,6 +22,11 @@ def curve_tab(study: Study) -> None:
     peers = {e.id: e for e in list_experiments(workspace()) if e.dataset == info.dataset}
     alike = _newest_curves(info, list(peers.values()))
     first = info if info.settings.curve else alike.get(info.features, info)
+    if info.settings.model != SVM:
+        st.caption(
+            f"The {info.settings.model} model uses all the features, so it is a single point. "
+            "Curves are scored with the SVM."
+        )
     chosen = st.multiselect(
         "Experiments",
         peers,
@@ -54,7 +59,7 @@ def _newest_curves(info: ExperimentInfo, peers: list[ExperimentInfo]) -> dict[st
 
 def _draw(study: Study, studies: list[Study]) -> None:
     curves = {
-        f"{each.info.id}. {each.info.features}, {protocol_text(each.info)}": _points(
+        f"{each.info.id}. {_method(each.info)}, {protocol_text(each.info)}": _points(
             each.identity, each.evaluation
         )
         for each in studies
@@ -71,6 +76,10 @@ def _draw(study: Study, studies: list[Study]) -> None:
         table=lambda: table.assign(chance=info.chance, note=synthetic_note(info)),
     ):
         chart(curves_figure(curves, chance=info.chance), alt="Macro F1 by the number of features")
+
+
+def _method(info: ExperimentInfo) -> str:
+    return info.features if info.settings.model == SVM else features_text(info)
 
 
 @st.cache_resource(max_entries=32, show_spinner=False)

@@ -4,6 +4,7 @@ import pandas as pd
 import streamlit as st
 
 from mer_core.plots.exploration import distribution_figure
+from mer_core.plots.thinning import thinning_note
 from mer_core.quadrants import describe_label
 from pages.parts.charts import clickable_chart, downloadable
 from pages.parts.clip_list import clip_card, clip_list, stop_playing
@@ -30,10 +31,11 @@ def feature_tab(study: Study) -> None:
     standing = "left out of the ranking: it is constant, or repeats another"
     if name in ranks:
         standing = f"rank {ranks[name]:,} of {len(ranks):,}, weight {ranking[name]:.3f}"
-    facts = (about["concept"].capitalize(), about["kind"], about["paper"], name, standing)
+    kind = "" if about["kind"] == about["concept"] else about["kind"]
+    facts = (about["concept"].capitalize(), kind, about["paper"], name, standing)
     st.caption(plain(" · ".join(filter(None, facts))))
 
-    values = study.features[name]
+    values = study.feature(name)
     if values.isna().all():
         st.info("It is undefined for every clip of this dataset.")
         return
@@ -59,6 +61,7 @@ def feature_tab(study: Study) -> None:
 def _distribution(study: Study, values: pd.Series, *, title: str) -> int | None:
     """The row of the clicked clip."""
     reading = "Each dot is a clip, and each box holds the middle half of its class."
+    reading += thinning_note(len(values))
     if undefined := int(values.isna().sum()):
         reading += f" The feature is undefined for {counted(undefined, 'clip')}."
     st.caption(f"{reading} Click a dot to hear it.")

@@ -20,6 +20,7 @@ _KINDS = {
     "standard": "an established descriptor",
     "novel": "introduced by Panda et al.",
     "voice": "a novel one, measured on the separated voice",
+    "learnt": "a unit of a pretrained network, with no set meaning",
 }
 
 

@@ -1,7 +1,9 @@
 """A stored experiment, and what the tabs read from it."""
 
+from collections.abc import Sequence
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 import streamlit as st
 
@@ -11,11 +13,10 @@ from mer_core.workspace.clips import ClipInfo
 from mer_core.workspace.datasets import Member, classified_members
 from mer_core.workspace.experiments import (
     ExperimentInfo,
-    experiment_features,
     feature_catalogue,
     load_evaluation,
 )
-from mer_core.workspace.exploration import clip_table, describe_features
+from mer_core.workspace.exploration import clip_table, describe_features, feature_values
 from pages.parts.experiments import features_text, protocol_text, synthetic_note
 from pages.parts.shared import workspace
 
@@ -42,9 +43,11 @@ class Study:
     def evaluation(self) -> Evaluation:
         return _evaluation(self.identity, self.info.id)
 
-    @property
-    def features(self) -> pd.DataFrame:
-        return _features(self.identity, self.info.id)
+    def features(self, names: Sequence[str]) -> pd.DataFrame:
+        return feature_values(workspace(), self.info.id, self.members, names)
+
+    def feature(self, name: str) -> pd.Series:
+        return _feature(self.identity, name, self)
 
     @property
     def descriptions(self) -> pd.DataFrame:
@@ -63,11 +66,16 @@ class Study:
         return self.members[row].clip
 
     def verdict(self, row: int) -> str:
-        clip = self.clips.iloc[row]
+        label, predicted, confidence = self._verdicts[row]
         return (
-            f"Labelled {describe_label(clip['label'])}, classified "
-            f"{describe_label(clip['predicted'])}, {clip['confidence']:.0%} sure"
+            f"Labelled {describe_label(label)}, classified {describe_label(predicted)}, "
+            f"{confidence:.0%} sure"
         )
+
+    @cached_property
+    def _verdicts(self) -> np.ndarray:
+        """A table is slow to read row by row."""
+        return self.clips[["label", "predicted", "confidence"]].to_numpy()
 
     def caption(self, subject: str) -> str:
         """For a figure that leaves the page."""
@@ -88,9 +96,9 @@ def _evaluation(identity: str, _experiment_id: int) -> Evaluation:
     return load_evaluation(workspace(), _experiment_id)
 
 
-@st.cache_resource(max_entries=4, show_spinner="Reading the features…")
-def _features(identity: str, _experiment_id: int) -> pd.DataFrame:
-    return experiment_features(workspace(), _experiment_id).reset_index(drop=True)
+@st.cache_resource(max_entries=16, show_spinner=False)
+def _feature(identity: str, name: str, _study: Study) -> pd.Series:
+    return _study.features([name])[name]
 
 
 @st.cache_resource(max_entries=16, show_spinner=False)

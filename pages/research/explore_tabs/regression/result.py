@@ -6,6 +6,7 @@ import streamlit as st
 from mer_core.learning.regression.result import score_text
 from mer_core.learning.regression.settings import AXES
 from mer_core.plots.regression import agreement_figure
+from mer_core.plots.thinning import drawn_dots, thinning_note
 from pages.parts.charts import clickable_chart, downloadable
 from pages.parts.clip_list import clip_card, stop_playing
 from pages.parts.downloads import csv_button
@@ -13,14 +14,13 @@ from pages.parts.text import counted
 from pages.research.explore_tabs.regression.study import RegressionStudy
 
 _METRICS = {"r": "r", "rmse": "RMSE", "r2": "R²"}
-# More dots than this make the page slow, and hide each other.
-_MOST_DOTS = 3000
 
 
 def result_tab(study: RegressionStudy) -> None:
     result, song_key = study.result, study.key("heard")
     points = result.points(0)
-    shown = points.sample(_MOST_DOTS, random_state=0) if len(points) > _MOST_DOTS else points
+    shown = points[drawn_dots(len(points))]
+    sample = ", a random sample" if len(shown) < len(points) else ""
     names = [clip.name for clip in study.clips]
 
     def remember(song: int) -> None:
@@ -32,7 +32,9 @@ def result_tab(study: RegressionStudy) -> None:
             _scores(study, axis)
             with downloadable(
                 study.file_name(axis),
-                caption=study.caption(f"Out-of-fold predictions of {axis} in the first repeat"),
+                caption=study.caption(
+                    f"Out-of-fold predictions of {axis} in the first repeat{sample}"
+                ),
                 table=study.predictions,
             ):
                 clickable_chart(
@@ -50,14 +52,12 @@ def result_tab(study: RegressionStudy) -> None:
             )
             key = study.key(f"song-{song}")
             clip_card(study.clips[song], remark.capitalize(), key=key, playing=True)
-    dots = "a clip"
-    if study.info.settings.over_time:
-        dots = f"a rated moment ({len(shown):,} of {len(points):,} are drawn)"
+    dots = "a rated moment" if study.info.settings.over_time else "a clip"
     st.caption(
         f"{counted(len(names), 'clip')}, {len(result.folds)} × {result.folds.max() + 1} folds, "
         f"protocol {study.info.settings.protocol}. ± is the standard deviation over folds. A dot "
         f"is {dots}, predicted in the first repeat by a model that had not heard the clip. Click a "
-        "dot to hear it."
+        f"dot to hear it.{thinning_note(len(points))}"
     )
 
 
