@@ -5,19 +5,13 @@ from dataclasses import asdict, replace
 import streamlit as st
 
 from mer_core.errors import MerError
-from mer_core.features.registry import (
-    FAMILIES,
-    FEATURE_SETS,
-    column_names,
-    require_computable,
-    resolve_families,
-)
+from mer_core.features.registry import require_computable
 from mer_core.learning.regression.settings import RegressionSettings
 from mer_core.learning.settings import SVM, ExperimentSettings, default_model
 from mer_core.workspace.datasets import DatasetInfo, list_datasets
 from mer_core.workspace.experiments import estimate_seconds, find_experiment, list_experiments
 from mer_core.workspace.feature_choice import split_features
-from mer_core.workspace.feature_tables import TABLE_PREFIX, list_feature_tables
+from mer_core.workspace.feature_tables import TABLE_PREFIX
 from mer_core.workspace.jobs import JobInfo, start_job
 from mer_core.workspace.regression_inputs import RatedClips, count_rated
 from mer_core.workspace.regressions import (
@@ -28,14 +22,13 @@ from mer_core.workspace.regressions import (
 )
 from pages.parts.experiment_settings import CURVE, ask_regression_settings, ask_settings
 from pages.parts.experiments import experiments_table, method_text
-from pages.parts.feature_upload import feature_table_form
+from pages.parts.feature_sets import ask_features
 from pages.parts.job_status import show_jobs, show_rejections
 from pages.parts.regressions import regression_address, regressions_table
 from pages.parts.shared import workspace
 from pages.parts.site import go_button, heading, nothing_yet, page
 from pages.parts.text import SYNTHETIC_NOTICE, counted, duration_text, plain, showing_errors
 
-_FEATURES_KEY = "experiment-features"
 _CLASSES, _VALUES = "Classes", "Valence and arousal"
 
 
@@ -58,28 +51,6 @@ def ask_target(dataset: DatasetInfo, rated: RatedClips) -> str:
         default=targets[0],
         required=True,
         help="What this dataset has: classes, ratings of valence and arousal, or both.",
-    )
-
-
-def ask_features(dataset: str) -> str:
-    choice = st.container()
-    added = feature_table_form(dataset)
-    sizes = {
-        name: len(column_names(resolve_families(name))) for name in (*FEATURE_SETS, *FAMILIES)
-    } | list_feature_tables(workspace())
-    if added:
-        st.session_state[_FEATURES_KEY] = [added]
-    elif _FEATURES_KEY not in st.session_state:
-        asked = [name.strip() for name in st.query_params.get("features", "ren").split(",")]
-        st.session_state[_FEATURES_KEY] = [name for name in asked if name in sizes]
-    return ",".join(
-        choice.multiselect(
-            "Features",
-            sizes,
-            format_func=lambda name: f"{name} ({sizes[name]:,})",
-            key=_FEATURES_KEY,
-            help="Sets and single families, with their sizes. `ren` is that paper's best set.",
-        )
     )
 
 
@@ -191,7 +162,7 @@ with data:
     )
     info, rated_clips = datasets[chosen_dataset], count_rated(workspace(), chosen_dataset)
     classifies = ask_target(info, rated_clips) == _CLASSES
-    chosen_features = ask_features(chosen_dataset)
+    chosen_features = ask_features(info)
     if info.synthetic:
         st.info(SYNTHETIC_NOTICE)
     if chosen_features:

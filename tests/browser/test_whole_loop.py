@@ -125,6 +125,9 @@ def build_dataset(page):
 
 def experiment_and_explore(page):
     press(page, "Run an experiment")
+    expect(page.get_by_text("The shipped model's features")).to_be_visible()
+    # Quicker to extract, and Inspect compares with them.
+    page.goto(f"{page.url}?features=ren")
     press(page, "Run experiment")
     expect(page.get_by_role("button", name="Cancel")).to_be_visible()
     page.reload()
