@@ -35,6 +35,16 @@ def stored_revision(engine: Engine) -> str | None:
         return connection.scalar(text("SELECT version_num FROM alembic_version"))
 
 
+def first_fault(engine: Engine) -> str | None:
+    """What is wrong with a SQLite file's pages or with the references between its rows."""
+    with engine.connect() as connection:
+        verdict = connection.exec_driver_sql("PRAGMA integrity_check(1)").scalar_one()
+        if verdict != "ok":
+            return str(verdict).splitlines()[-1]
+        orphan = connection.exec_driver_sql("PRAGMA foreign_key_check").first()
+    return f"a row of {orphan[0]} refers to one of {orphan[2]} that is gone" if orphan else None
+
+
 def save_copy(engine: Engine, destination: Path) -> None:
     """Write a consistent copy of the database to a SQLite file."""
     if engine.dialect.name != "sqlite":
@@ -42,6 +52,12 @@ def save_copy(engine: Engine, destination: Path) -> None:
         return
     with closing(engine.raw_connection()) as source, closing(sqlite3.connect(destination)) as copy:
         source.backup(copy)
+
+
+def fold_log(engine: Engine) -> None:
+    """Make a SQLite file that nobody else uses hold all its rows by itself."""
+    with closing(engine.raw_connection()) as connection:
+        connection.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchall()
 
 
 @contextmanager

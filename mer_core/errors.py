@@ -1,5 +1,10 @@
 """The errors that users meet. A message names the file, the cause and the remedy."""
 
+import errno
+
+# A full disk, a used-up quota, and a file larger than its disk or its user may have.
+NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
 
 class MerError(Exception):
     """Root of every error that MER Workbench raises on purpose."""
@@ -21,6 +26,10 @@ class WorkspaceError(MerError):
     """The workspace cannot do what was asked."""
 
 
+class DamagedDatabaseError(WorkspaceError):
+    """The workspace's SQLite file is not whole."""
+
+
 class DeskError(MerError):
     """Something that an annotator is told. It names no clip, person or place on the server."""
 
@@ -29,6 +38,11 @@ def explain(error: MerError | OSError) -> str:
     """The message for a user, also where the system refused a file."""
     if isinstance(error, MerError):
         return str(error)
+    if error.errno in NO_ROOM:
+        return (
+            f"There is no room to write {error.filename2 or error.filename or 'a file'} "
+            f"({error.strerror}). Free some space on its disk, then try again."
+        )
     return (
         f"{error.filename or 'A file'} cannot be used: {error.strerror or error}. "
         "Check the path, its permissions and the free space on its disk."

@@ -1,14 +1,15 @@
 """File helpers that keep a crash from leaving half a file."""
 
 import hashlib
+import os
 import re
 import secrets
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from mer_core.errors import MerError
+from mer_core.errors import NO_ROOM, MerError
 
 _UNSAFE_IN_NAMES = re.compile(r'[<>:"/\\|?*\x00-\x1f]')
 _RESERVED_ON_WINDOWS = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
@@ -22,9 +23,21 @@ def replacing(path: Path) -> Iterator[Path]:
     scratch = path.with_name(f".{secrets.token_hex(6)}.part{path.suffix}")
     try:
         yield scratch
+        _flush_to_disk(scratch)
         scratch.replace(path)
+    except OSError as error:
+        # A failed write names no file, or else the scratch one.
+        if error.errno in NO_ROOM:
+            raise OSError(error.errno, os.strerror(error.errno), str(path)) from error
+        raise
     finally:
         scratch.unlink(missing_ok=True)
+
+
+def _flush_to_disk(path: Path) -> None:
+    """Otherwise a power cut can leave the new name on an empty file."""
+    with suppress(PermissionError), path.open("rb+") as stream:
+        os.fsync(stream.fileno())
 
 
 def check_writable(path: Path) -> None:

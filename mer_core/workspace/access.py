@@ -12,7 +12,7 @@ from mer_core.errors import WorkspaceError
 from mer_core.files import replacing, storable
 from mer_core.workspace.store import Workspace
 
-_SECRET_FILE = "researcher-secret"
+SECRET_FILE = "researcher-secret"
 _SECRET_BYTES = 24
 
 
@@ -26,7 +26,7 @@ class Sharing:
 
 def researcher_secret(workspace: Workspace, *, renew: bool = False) -> str:
     """Made at first use. Each start prints it, so it is kept, in a file for its owner alone."""
-    path = workspace.root / _SECRET_FILE
+    path = workspace.root / SECRET_FILE
     with FileLock(path.with_suffix(".lock")):
         secret = path.read_text("ascii", "ignore").strip() if path.is_file() else ""
         if renew or len(secret) < _SECRET_BYTES:

@@ -1,5 +1,6 @@
 """Finding clips and their audio."""
 
+import os
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -41,9 +42,11 @@ class ClipInfo:
 
     def audio_file(self) -> Path:
         if not holds_content(self.path, self.sha256):
+            option = " --thorough" if os.path.isfile(self.path) else ""  # noqa: PTH113
             raise WorkspaceError(
                 f"The audio of “{self.name}” at {self.path} was moved, deleted or changed. "
-                "Import the folder that holds the original, and it is found again by its content."
+                "Name the folder that holds the original, on the Workspace page or with "
+                f"`mer relink FOLDER{option}`, and it is found again by its content."
             )
         return self.path
 
@@ -61,6 +64,11 @@ def holds_content(path: Path, sha256: str) -> bool:
         return file_sha256(path) == sha256
     except OSError:
         return False
+
+
+def kept_audio_path(sha256: str, source: Path) -> str:
+    """Where, inside the workspace, a copy of this file belongs."""
+    return f"audio/{sha256[:2]}/{sha256}{storable(source.suffix.lower())}"
 
 
 def clip_name(title: str, artist: str, source_id: str) -> str:

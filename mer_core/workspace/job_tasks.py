@@ -1,9 +1,11 @@
-"""What each kind of job does. Arguments and outcomes are JSON, since they are stored."""
+"""What each kind of job does. Arguments and outcomes are JSON, since they are stored.
+
+A path among the arguments is relative where it lies inside the workspace.
+"""
 
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import asdict
-from pathlib import Path
 from typing import Any
 
 from mer_core.files import safe_file_name
@@ -16,6 +18,7 @@ from mer_core.workspace.catalogues import creating, running
 from mer_core.workspace.demo import make_demo
 from mer_core.workspace.extraction import extract_dataset
 from mer_core.workspace.importing import import_path
+from mer_core.workspace.relinking import relink
 from mer_core.workspace.store import Workspace
 
 Outcome = dict[str, Any]
@@ -26,15 +29,15 @@ def _import(
 ) -> Outcome:
     report = import_path(
         workspace,
-        Path(path),
-        labels=Path(labels) if labels else None,
+        workspace.root / path,
+        labels=workspace.root / labels if labels else None,
         name=name,
-        keep_copy=uploads.is_staged(workspace, Path(path)),
+        keep_copy=uploads.is_staged(workspace, workspace.root / path),
         jobs=ALL_CORES,
         progress=progress,
     )
     for staged in filter(None, (path, labels)):
-        uploads.discard_staged(workspace, Path(staged))
+        uploads.discard_staged(workspace, workspace.root / staged)
     outcome = asdict(report)
     return {"classes": Counter(outcome.pop("labels").values()), **outcome}
 
@@ -96,13 +99,14 @@ def _catalogue(
     collection: str | None = None,
 ) -> Outcome:
     """From a table and its columns; without one, from an audio folder or else a collection."""
-    folder = Path(audio_folder) if audio_folder else None
+    folder = workspace.root / audio_folder if audio_folder else None
     if table:
+        file = workspace.root / table
         made = creating.create_from_table(
-            workspace, name, Path(table), columns or {}, audio_folder=folder, progress=progress
+            workspace, name, file, columns or {}, audio_folder=folder, progress=progress
         )
-        if folder is None or not folder.is_relative_to(Path(table).parent):
-            uploads.discard_staged(workspace, Path(table))
+        if folder is None or not folder.is_relative_to(file.parent):
+            uploads.discard_staged(workspace, file)
     elif folder:
         made = creating.create_from_folder(workspace, name, folder, progress=progress)
     else:
@@ -122,6 +126,11 @@ def _more_candidates(
     return {"catalogue": name, "added": added}
 
 
+def _relink(workspace: Workspace, progress: Progress, *, path: str, thorough: bool) -> Outcome:
+    report = relink(workspace, workspace.root / path, thorough=thorough, progress=progress)
+    return {"found": report.found, "lost": len(report.lost)}
+
+
 TASKS: dict[str, Callable[..., Outcome]] = {
     "import": _import,
     "demo": _demo,
@@ -132,4 +141,5 @@ TASKS: dict[str, Callable[..., Outcome]] = {
     "catalogue": _catalogue,
     "funnel": _funnel,
     "more_candidates": _more_candidates,
+    "relink": _relink,
 }

@@ -7,10 +7,12 @@ import threading
 from contextlib import suppress
 from dataclasses import dataclass
 from enum import StrEnum
+from pathlib import Path
 from typing import Any
 
 import psutil
 from sqlalchemy import select
+from sqlalchemy.orm import Session
 
 from db.base import now
 from db.tables import Job
@@ -19,6 +21,8 @@ from mer_core.workspace.store import DATABASE_VARIABLE, Workspace
 
 # A step of the system clock shifts the start time that is reported for a process.
 _START_TIME_TOLERANCE_SECONDS = 5
+# Stored as clips' paths are, so that a job on an upload resumes after the folder has moved.
+_PATH_ARGUMENTS = ("path", "labels", "table", "audio_folder")
 
 
 class JobState(StrEnum):
@@ -43,9 +47,12 @@ class JobInfo:
 
 def start_job(workspace: Workspace, kind: str, title: str, **arguments: Any) -> int:
     """`kind` names a task in `job_tasks`. The same work is not started twice at once."""
+    for name in _PATH_ARGUMENTS:
+        if arguments.get(name):
+            arguments[name] = workspace.stored_path(Path(arguments[name]).expanduser().absolute())
     with workspace.write() as session:
         for twin in session.scalars(select(Job).filter_by(kind=kind, state=JobState.RUNNING)):
-            if twin.arguments == arguments and _process(twin):
+            if twin.arguments == arguments and _process(workspace, twin):
                 return twin.id
         job = Job(kind=kind, title=storable(title), arguments=arguments, state=JobState.RUNNING)
         session.add(job)
@@ -58,7 +65,7 @@ def resume_job(workspace: Workspace, job_id: int) -> None:
     """Run it again. Tasks skip the clips that are finished."""
     with workspace.write() as session:
         job = session.get_one(Job, job_id)
-        if _state(job) in (JobState.STOPPED, JobState.FAILED):
+        if _state(workspace, job) in (JobState.STOPPED, JobState.FAILED):
             job.state, job.stage, job.done, job.total = JobState.RUNNING, "Starting", 0, 0
             job.outcome = {}
             _launch(workspace, job)
@@ -68,7 +75,7 @@ def cancel_job(workspace: Workspace, job_id: int) -> None:
     """Killing is safe: tasks write in transactions and replace files whole."""
     with workspace.write() as session:
         job = session.get_one(Job, job_id)
-        if job.state == JobState.RUNNING and (process := _process(job)):
+        if job.state == JobState.RUNNING and (process := _process(workspace, job)):
             with suppress(psutil.NoSuchProcess):
                 for member in [process, *process.children(recursive=True)]:
                     with suppress(psutil.NoSuchProcess):
@@ -87,11 +94,16 @@ def recent_jobs(workspace: Workspace, *kinds: str, limit: int = 5) -> list[JobIn
 def get_job(workspace: Workspace, job_id: int) -> JobInfo:
     def look() -> JobInfo:
         with workspace.read() as session:
-            return _describe(session.get_one(Job, job_id))
+            return _describe(workspace, session.get_one(Job, job_id))
 
     job = look()
     # A job that ended between the query and the look at its process is not a stopped one.
     return look() if job.state == JobState.STOPPED else job
+
+
+def running_titles(workspace: Workspace, session: Session) -> list[str]:
+    started = session.scalars(select(Job).filter_by(state=JobState.RUNNING))
+    return [job.title for job in started if _process(workspace, job)]
 
 
 def _launch(workspace: Workspace, job: Job) -> None:
@@ -116,7 +128,7 @@ def _launch(workspace: Workspace, job: Job) -> None:
     threading.Thread(target=process.wait, daemon=True).start()
 
 
-def _process(job: Job) -> psutil.Process | None:
+def _process(workspace: Workspace, job: Job) -> psutil.Process | None:
     """The job's live process. Process ids are reused, so its start time must match too."""
     if job.process_id is None or job.process_started is None:
         return None
@@ -124,17 +136,27 @@ def _process(job: Job) -> psutil.Process | None:
         process = psutil.Process(job.process_id)
         same = abs(process.create_time() - job.process_started) < _START_TIME_TOLERANCE_SECONDS
         if same and process.status() != psutil.STATUS_ZOMBIE:
-            return process
+            return process if _works_in(workspace, process) else None
     return None
 
 
-def _state(job: Job) -> JobState:
-    died = job.state == JobState.RUNNING and _process(job) is None
+def _works_in(workspace: Workspace, process: psutil.Process) -> bool:
+    """A copy of a workspace names the original's processes, which are not its own to cancel."""
+    try:
+        command = process.cmdline()
+    except psutil.AccessDenied:
+        return True
+    # It is empty for an instant as a process starts.
+    return not command or str(workspace.root) in command
+
+
+def _state(workspace: Workspace, job: Job) -> JobState:
+    died = job.state == JobState.RUNNING and _process(workspace, job) is None
     return JobState.STOPPED if died else JobState(job.state)
 
 
-def _describe(job: Job) -> JobInfo:
-    state, seconds_left = _state(job), None
+def _describe(workspace: Workspace, job: Job) -> JobInfo:
+    state, seconds_left = _state(workspace, job), None
     if state == JobState.RUNNING and job.stage_started_at and 0 < job.done < job.total:
         spent = (now() - job.stage_started_at).total_seconds()
         seconds_left = spent * (job.total - job.done) / job.done

@@ -3,12 +3,14 @@
 import os
 import secrets
 import shutil
+import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 from platformdirs import user_data_path
+from sqlalchemy import Engine
 from sqlalchemy.exc import DatabaseError, IntegrityError
 from sqlalchemy.exc import TimeoutError as PoolTimeoutError
 from sqlalchemy.orm import Session
@@ -18,13 +20,15 @@ from db.base import now
 from db.engine import for_writing, inspecting_engine, sqlite_engine
 from db.postgres import postgres_engine, public_address
 from db.writer_queue import writers_turn
-from mer_core.errors import WorkspaceError
+from mer_core.errors import NO_ROOM, DamagedDatabaseError, WorkspaceError
 from mer_core.files import replacing
 
 DATABASE_FILE = "workspace.sqlite"
 DATABASE_VARIABLE = "MER_DATABASE_URL"
 _SCRATCH_PREFIX = ".scratch-"
 _DAMAGE_CODES = ("SQLITE_NOTADB", "SQLITE_CORRUPT")
+# SQLite's, then PostgreSQL's.
+_FULL_CODES = ("SQLITE_FULL", "53100")
 
 
 def workspace_folder(chosen: Path | None = None) -> Path:
@@ -54,6 +58,8 @@ class Workspace:
             with self._explaining_failures():
                 self._bring_up_to_date()
         except OSError as error:
+            if error.errno in NO_ROOM:
+                raise
             raise WorkspaceError(
                 f"{self.root} cannot be used as a workspace: {error.strerror}. "
                 "Choose a folder that you can write to, with --workspace."
@@ -77,17 +83,9 @@ class Workspace:
         ):
             yield session
 
-    @contextmanager
-    def scratch_folder(self) -> Iterator[Path]:
+    def scratch_folder(self) -> AbstractContextManager[Path]:
         """On the workspace's disk, which has room for audio where the system's may not."""
-        # A killed job cannot clear up after itself, but its lock falls free.
-        for abandoned in filter(Path.is_dir, list(self.root.glob(f"{_SCRATCH_PREFIX}*"))):
-            with suppress(Timeout), _removing(abandoned):
-                pass
-        folder = self.root / f"{_SCRATCH_PREFIX}{secrets.token_hex(8)}"
-        with _removing(folder):
-            folder.mkdir()
-            yield folder
+        return scratch_folder_in(self.root)
 
     def stored_path(self, path: Path) -> str:
         """Relative inside the workspace, so that the folder can move."""
@@ -108,47 +106,85 @@ class Workspace:
 
     def _known_revision(self) -> str | None:
         engine = self.engine if self.database_url else inspecting_engine(self.root / DATABASE_FILE)
-        revision = schema.stored_revision(engine)
-        if revision is not None and revision not in schema.REVISIONS:
-            raise WorkspaceError(
-                f"{self._database_name()} was written by a newer release of MER Workbench "
-                f"(format {revision}; this one reads up to {schema.LATEST}). "
-                "It was left untouched. Upgrade MER Workbench to open it."
-            )
-        return revision
+        return known_revision(engine, self.root)
 
-    def _database_name(self) -> str:
-        if self.database_url:
-            return f"The database {public_address(self.engine)}"
-        return f"The database of {self.root}"
+    def _explaining_failures(self) -> AbstractContextManager[None]:
+        return explaining_failures(self.engine, self.root)
 
-    @contextmanager
-    def _explaining_failures(self) -> Iterator[None]:
-        try:
-            yield
-        except IntegrityError:
-            raise
-        except (TimeoutError, PoolTimeoutError) as error:
-            raise WorkspaceError(
-                f"{self._database_name()} stayed busy for too long. Nothing saved earlier was "
-                "changed. Let the other work on it finish, or stop it, then try again."
-            ) from error
-        except DatabaseError as error:
-            cause = str(error.orig).strip().splitlines()[0]
-            if getattr(error.orig, "sqlite_errorname", None) in _DAMAGE_CODES:
-                raise WorkspaceError(
-                    f"{self.root / DATABASE_FILE} is damaged: {cause}. "
-                    "Put a backup in its place, or choose another folder with --workspace."
-                ) from error
-            check = (
-                f"{DATABASE_VARIABLE}, that its server runs"
-                if self.database_url
-                else "that it can be reached"
-            )
-            raise WorkspaceError(
-                f"{self._database_name()} failed: {cause}. Nothing saved earlier was changed. "
-                f"Check {check} and that its disk has room, then try again."
-            ) from error
+
+def known_revision(engine: Engine, root: Path) -> str | None:
+    """The database's format, or None before it has tables. One from a newer release is refused."""
+    revision = schema.stored_revision(engine)
+    if revision is not None and revision not in schema.REVISIONS:
+        raise WorkspaceError(
+            f"{_database_name(engine, root)} was written by a newer release of MER Workbench "
+            f"(format {revision}; this one reads up to {schema.LATEST}). "
+            "It was left untouched. Upgrade MER Workbench to open it."
+        )
+    return revision
+
+
+def require_whole_database(root: Path) -> None:
+    """Read all of the folder's SQLite file, which must exist, and change nothing."""
+    engine = inspecting_engine(root / DATABASE_FILE)
+    with explaining_failures(engine, root):
+        known_revision(engine, root)
+        if fault := schema.first_fault(engine):
+            raise _damaged(root, fault)
+
+
+@contextmanager
+def explaining_failures(engine: Engine, root: Path) -> Iterator[None]:
+    try:
+        yield
+    except IntegrityError:
+        raise
+    except (TimeoutError, PoolTimeoutError) as error:
+        raise WorkspaceError(
+            f"{_database_name(engine, root)} stayed busy for too long. Nothing saved earlier was "
+            "changed. Let the other work on it finish, or stop it, then try again."
+        ) from error
+    except (DatabaseError, sqlite3.DatabaseError) as error:
+        original = getattr(error, "orig", error)
+        cause = str(original).strip().partition("\n")[0]
+        code = getattr(original, "sqlite_errorname", None) or getattr(original, "sqlstate", None)
+        if str(code).startswith(_DAMAGE_CODES):
+            raise _damaged(root, cause) from error
+        if code in _FULL_CODES:
+            remedy = "Its disk has no room left. Free some space"
+        elif engine.dialect.name == "sqlite":
+            remedy = "Check that it can be reached and that its disk has room"
+        else:
+            remedy = f"Check {DATABASE_VARIABLE}, that its server runs and that its disk has room"
+        raise WorkspaceError(
+            f"{_database_name(engine, root)} failed: {cause}. Nothing saved earlier was changed. "
+            f"{remedy}, then try again."
+        ) from error
+
+
+def _damaged(root: Path, cause: str) -> DamagedDatabaseError:
+    return DamagedDatabaseError(
+        f"{root / DATABASE_FILE} is damaged: {cause}. Bring back a backup with "
+        "`mer restore FILE --replace`, or choose another folder with --workspace."
+    )
+
+
+def _database_name(engine: Engine, root: Path) -> str:
+    if engine.dialect.name == "sqlite":
+        return f"The database of {root}"
+    return f"The database {public_address(engine)}"
+
+
+@contextmanager
+def scratch_folder_in(root: Path) -> Iterator[Path]:
+    # A killed job cannot clear up after itself, but its lock falls free.
+    for abandoned in filter(Path.is_dir, list(root.glob(f"{_SCRATCH_PREFIX}*"))):
+        with suppress(Timeout), _removing(abandoned):
+            pass
+    folder = root / f"{_SCRATCH_PREFIX}{secrets.token_hex(8)}"
+    with _removing(folder):
+        folder.mkdir()
+        yield folder
 
 
 @contextmanager

@@ -107,6 +107,8 @@ def test_a_killed_job_is_stopped_and_resumes_without_redoing_clips(workspace, da
     wait_until(lambda: stored() == 5)
     running = jobs.get_job(workspace, job_id)
     assert (running.state, running.stage, running.total) == ("running", "Extracting features", 12)
+    # Threads and workers take the priority of the thread that starts them.
+    assert process_of(workspace, job_id).nice() >= 5
     process_of(workspace, job_id).kill()
     assert ended(workspace, job_id).state == JobState.STOPPED
 
@@ -121,7 +123,7 @@ def test_a_job_that_finishes_while_it_is_looked_at_is_done(workspace, monkeypatc
     with workspace.write() as session:
         session.add(job := Job(kind="demo", title="", arguments={}, state=JobState.RUNNING))
 
-    def finish(_):
+    def finish(*_):
         with workspace.write() as session:
             session.get_one(Job, job.id).state = JobState.DONE
 
