@@ -1,8 +1,11 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# The peers lie in a folder that only `make bench` reads, so nothing else can come to need them.
+PEERS ?= $(VENV)/peers
+INSTALL_PEER = $(BIN)/python -m pip install --quiet --no-deps --target $(PEERS)
 
-.PHONY: run test lint
+.PHONY: run test lint bench
 
 run: $(VENV)/.installed
 	$(BIN)/mer serve
@@ -15,6 +18,18 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# make bench [CLIPS=folder] [OPTIONS="--rows ren melody --clips 3"]
+bench: $(VENV)/.installed $(PEERS)/essentia $(PEERS)/skrebate
+	PYTHONPATH="$(PEERS)$${PYTHONPATH:+:$$PYTHONPATH}" \
+		$(BIN)/python -m benchmarks.peers $(if $(CLIPS),"$(CLIPS)") $(OPTIONS)
+
+# A peer that cannot be installed here is reported as missing.
+$(PEERS)/essentia: | $(BIN)/python
+	-$(INSTALL_PEER) --only-binary :all: "essentia>=2.1b6.dev0" pyyaml six
+
+$(PEERS)/skrebate: | $(BIN)/python
+	-$(INSTALL_PEER) skrebate
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
