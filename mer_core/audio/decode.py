@@ -8,7 +8,8 @@ import numpy as np
 import soxr
 from numpy.typing import NDArray
 
-from mer_core.audio.channels import mono_weights
+from mer_core.audio.channels import centred_products, mono_weights
+from mer_core.audio.headers import share_present
 from mer_core.audio.readers import Reader, open_reader
 from mer_core.audio.signal import Audio, Samples
 from mer_core.audio.source import AudioSource, Payload, open_payload, source_name
@@ -21,6 +22,8 @@ MAX_SAMPLE_RATE = 384_000
 SHORT_CLIP_SECONDS = 10.0
 LOW_SAMPLE_RATE = 22_050
 
+# Above this rate the limit on length shrinks in proportion, as it is memory that sets it.
+_FULL_LENGTH_RATE = 96_000
 # -80 dB of full scale, which is just above the dither of 16-bit silence.
 _SILENT_PEAK = 1e-4
 # Far above any overload, yet low enough that squares stay finite in float32.
@@ -38,6 +41,7 @@ Fold = Callable[[Samples], Samples]
 class _Decoded:
     samples: Samples
     sample_rate: int
+    seconds: float
     warnings: tuple[str, ...]
     channel_products: NDArray[np.float64]
     fold: Fold
@@ -46,46 +50,76 @@ class _Decoded:
     highest: float
 
     @property
+    def peak(self) -> float:
+        return max(self.highest, -self.lowest)
+
+    @property
     def overload(self) -> float:
         """What the samples must be divided by: 1 for all but files saved on another scale."""
-        peak = max(self.highest, -self.lowest)
-        return peak if peak > _OVERLOAD_PEAK else 1.0
+        return self.peak if self.peak > _OVERLOAD_PEAK else 1.0
+
+
+@dataclass(frozen=True)
+class Outline:
+    """A file's real length, its rate in Hz, and its largest sample, with full scale at 1."""
+
+    seconds: float
+    sample_rate: int
+    peak: float
 
 
 class Recording:
-    """An open file, for pieces too long to hold at their own rate: `load`, then `passages`."""
+    """An open file, for pieces too long to hold at their own rate.
+
+    `load` or `outline` comes first: it checks the file, and settles how the channels are mixed.
+    """
 
     def __init__(self, payload: Payload, name: str) -> None:
         self._payload = payload
         self._name = name
         self._fold: Fold = _average
         self._overload = 1.0
+        self._sample_rate = 0
 
     def load(self, *, sample_rate: int | None = None) -> Audio:
-        """All of it, as `load_audio` gives it. Also settles how `passages` mixes the channels."""
-        decoded = _decode_sound(self._payload, self._name, _average, sample_rate)
-        self._fold, self._overload = decoded.fold, decoded.overload
+        """All of it, as `load_audio` gives it."""
+        decoded = self._settle(_average, sample_rate, keep=True)
         return Audio(decoded.samples, decoded.sample_rate, decoded.warnings)
 
+    def outline(self, *, stereo: bool = False) -> Outline:
+        """Decodes all and holds none of it. With `stereo`, `samples` mixes as `load_channels`."""
+        decoded = self._settle(_keep_stereo if stereo else _average, None, keep=False)
+        return Outline(decoded.seconds, decoded.sample_rate, decoded.peak / decoded.overload)
+
     def passages(self, spans: Iterable[tuple[float, float]]) -> Iterator[Audio]:
+        """`samples` as mono audio."""
+        for samples in self.samples(spans):
+            yield Audio(samples, self._sample_rate)
+
+    def samples(self, spans: Iterable[tuple[float, float]]) -> Iterator[Samples]:
         """The sound from each start to its end (s), at the file's own rate, one at a time.
 
-        The spans are in order and do not overlap.
+        The spans are in order and do not overlap. Shape (n,), or (n, 2) for stereo.
         """
         with open_reader(self._payload, name=self._name) as reader:
+            self._sample_rate = reader.sample_rate
             blocks = map(self._fold, reader.blocks())
             block, position = np.empty(0, dtype=np.float32), 0
             for span in spans:
                 start, end = (round(seconds * reader.sample_rate) for seconds in span)
                 parts = []
                 while True:
-                    if start < position + len(block):
+                    if len(block) and start < position + len(block):
                         parts.append(block[max(start - position, 0) : end - position])
                     if end <= position + len(block) or (following := next(blocks, None)) is None:
                         break
                     block, position = following, position + len(block)
-                samples = np.concatenate([block[:0], *parts]) / self._overload
-                yield Audio(samples, reader.sample_rate)
+                yield np.concatenate([block[:0], *parts]) / self._overload
+
+    def _settle(self, fold: Fold, sample_rate: int | None, *, keep: bool) -> _Decoded:
+        decoded = _decode_sound(self._payload, self._name, fold, sample_rate, keep=keep)
+        self._fold, self._overload = decoded.fold, decoded.overload
+        return decoded
 
 
 @contextmanager
@@ -115,7 +149,7 @@ def load_channels(source: AudioSource, *, name: str | None = None) -> tuple[Samp
     """
     name = name or source_name(source)
     with open_payload(source, name=name) as payload:
-        decoded = _decode_sound(payload, name, _keep_stereo, None)
+        decoded = _decode_sound(payload, name, _keep_stereo, None, keep=True)
     return decoded.samples.reshape(len(decoded.samples), -1), decoded.sample_rate
 
 
@@ -128,24 +162,28 @@ def _keep_stereo(block: Samples) -> Samples:
     return block if block.shape[1] == 2 else _average(block)
 
 
-def _decode_sound(payload: Payload, name: str, fold: Fold, sample_rate: int | None) -> _Decoded:
+def _decode_sound(
+    payload: Payload, name: str, fold: Fold, sample_rate: int | None, *, keep: bool
+) -> _Decoded:
     """Decoding the rare odd file twice spares holding all channels of every file in memory."""
-    decoded = _decode(payload, name, fold, sample_rate)
+    _check_before_decoding(payload, name)
+    decoded = _decode(payload, name, fold, sample_rate, keep=keep)
     weights = mono_weights(decoded.channel_products)
     if not (weights > 0).all():
         del decoded  # or both mixes would be held at once
-        decoded = _decode(payload, name, lambda block: block @ weights, sample_rate)
+        decoded = _decode(payload, name, lambda block: block @ weights, sample_rate, keep=keep)
     if (decoded.highest - decoded.lowest) / 2 < _SILENT_PEAK:
         raise AudioError(f"{name} is silent. Choose a recording with sound in it.")
     np.divide(decoded.samples, decoded.overload, out=decoded.samples)
     return decoded
 
 
-def _decode(payload: Payload, name: str, fold: Fold, sample_rate: int | None) -> _Decoded:
+def _decode(
+    payload: Payload, name: str, fold: Fold, sample_rate: int | None, *, keep: bool
+) -> _Decoded:
     """Each block is folded and resampled as it comes. Only a mono fold can be resampled."""
+    present = share_present(payload)
     with open_reader(payload, name=name) as reader:
-        _check_rate(reader.sample_rate, name)
-        _check_not_too_long(reader.stated_seconds or 0, name)
         rate = reader.sample_rate if sample_rate is None else sample_rate
         resampler = None
         if rate != reader.sample_rate:
@@ -157,20 +195,33 @@ def _decode(payload: Payload, name: str, fold: Fold, sample_rate: int | None) ->
         lowest, highest = np.inf, -np.inf
         for block in reader.blocks():
             frames += len(block)
-            _check_not_too_long(frames / reader.sample_rate, name)
+            # Some containers do not give their packets' lengths.
+            if frames > _longest_seconds(reader.sample_rate) * reader.sample_rate:
+                raise _too_long(reader.sample_rate, name)
             # NaN fails this comparison too.
             if not np.abs(block).max() < _MAX_PEAK:
                 raise AudioError(f"{name} holds samples that are NaN or infinite. Export it again.")
-            products = products + block.T @ block
+            products = products + centred_products(block)
             folded = fold(block)
             lowest, highest = min(lowest, float(folded.min())), max(highest, float(folded.max()))
-            sound += (resampler.resample_chunk(folded) if resampler else folded).tobytes()
+            if keep:
+                sound += (resampler.resample_chunk(folded) if resampler else folded).tobytes()
     seconds = frames / reader.sample_rate
     _check_enough_sound(reader, seconds, name)
     if resampler:
         sound += resampler.resample_chunk(folded[:0], last=True).tobytes()
     samples = np.frombuffer(sound, dtype=np.float32).reshape(-1, *folded.shape[1:])
-    return _Decoded(samples, rate, _warnings(reader, seconds), products, fold, lowest, highest)
+    warnings = _warnings(reader, seconds, present)
+    return _Decoded(samples, rate, seconds, warnings, products, fold, lowest, highest)
+
+
+def _check_before_decoding(payload: Payload, name: str) -> None:
+    """A header may be absent, or be that of the first of several joined files."""
+    with open_reader(payload, name=name) as reader:
+        _check_rate(reader.sample_rate, name)
+        longest = _longest_seconds(reader.sample_rate)
+        if (reader.stated_seconds or 0) > longest or reader.lasts_over(longest):
+            raise _too_long(reader.sample_rate, name)
 
 
 def _check_rate(sample_rate: int, name: str) -> None:
@@ -181,11 +232,16 @@ def _check_rate(sample_rate: int, name: str) -> None:
         )
 
 
-def _check_not_too_long(seconds: float, name: str) -> None:
-    if seconds > MAX_SECONDS:
-        raise AudioError(
-            f"{name} is longer than the limit of {MAX_SECONDS / 60:g} minutes. Cut it into parts."
-        )
+def _longest_seconds(sample_rate: int) -> float:
+    return MAX_SECONDS * min(1, _FULL_LENGTH_RATE / sample_rate)
+
+
+def _too_long(sample_rate: int, name: str) -> AudioError:
+    minutes = _longest_seconds(sample_rate) / 60
+    at_rate = f" at {sample_rate:,} Hz" if sample_rate > _FULL_LENGTH_RATE else ""
+    return AudioError(
+        f"{name} is longer than the limit of {minutes:.0f} minutes{at_rate}. Cut it into parts."
+    )
 
 
 def _check_enough_sound(reader: Reader, seconds: float, name: str) -> None:
@@ -200,7 +256,7 @@ def _check_enough_sound(reader: Reader, seconds: float, name: str) -> None:
         )
 
 
-def _warnings(reader: Reader, seconds: float) -> tuple[str, ...]:
+def _warnings(reader: Reader, seconds: float, present: float) -> tuple[str, ...]:
     warnings = []
     if reader.sample_rate < LOW_SAMPLE_RATE:
         warnings.append(
@@ -211,9 +267,9 @@ def _warnings(reader: Reader, seconds: float) -> tuple[str, ...]:
         warnings.append(f"The clip is short ({seconds:.1f} s), so results are less reliable.")
     if reader.damaged_share > 0:
         warnings.append("Damaged parts of the file were skipped.")
-    if reader.stated_seconds and reader.stated_seconds - seconds > _CUT_OFF_SECONDS:
+    stated = max(reader.stated_seconds or 0, seconds / present)
+    if stated - seconds > _CUT_OFF_SECONDS:
         warnings.append(
-            f"The file is incomplete: it holds {seconds:.0f} s of a stated "
-            f"{reader.stated_seconds:.0f} s."
+            f"The file is incomplete: it holds {seconds:.0f} s of a stated {stated:.0f} s."
         )
     return tuple(warnings)

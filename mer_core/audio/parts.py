@@ -22,7 +22,7 @@ def length_in_seconds(source: AudioSource, *, name: str) -> float:
     """What the file states. It is decoded only where it states nothing."""
     with open_payload(source, name=name) as payload:
         stated = _stated_seconds(payload, name)
-        return stated or Recording(payload, name).load(sample_rate=MIN_SAMPLE_RATE).duration
+        return stated or Recording(payload, name).outline().seconds
 
 
 def read_parts(source: Audio | AudioSource, *, name: str | None = None) -> Iterator[Audio]:

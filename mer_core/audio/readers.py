@@ -4,9 +4,10 @@ soundfile reads uncompressed WAV and AIFF. PyAV reads everything compressed, bec
 stops early on MP3 without a length header and on chained Ogg, and prints to the terminal.
 """
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import groupby
+from itertools import accumulate, groupby
 from typing import Any, Protocol
 
 import av
@@ -14,22 +15,24 @@ import numpy as np
 import soundfile
 from av.container import InputContainer
 
+from mer_core.audio import headers
 from mer_core.audio.signal import Samples
 from mer_core.audio.source import Payload
 from mer_core.errors import AudioError
 
 _BLOCK_FRAMES = 1 << 16
-_HEAD_BYTES = 64
-# The WAV format tags for integer, floating-point and extensible PCM.
-_WAV_PCM_TAGS = (b"\x01\x00", b"\x03\x00", b"\xfe\xff")
+# 8 kbit/s.
+_LEAST_MP3_BYTE_RATE = 1000
 # Only formats that hold their own sound, and no protocol: nothing but the given bytes is opened.
 _CONTAINER_OPTIONS = {
-    "format_whitelist": "mp3,aac,flac,ogg,mov,matroska,wav,w64,aiff,caf,au,asf,avi,wv,ape",
+    "format_whitelist": (
+        "mp3,aac,flac,ogg,mov,matroska,wav,w64,aiff,caf,au,asf,avi,wv,ape,"
+        "mpeg,mpegts,flv,ac3,eac3,amr"
+    ),
     "protocol_whitelist": "none",
 }
 _PROTECTED_CODEC_TAGS = ("drms", "enca", "aavd")
-_PLAYLIST_OPENINGS = (b"#extm3u", b"[playlist]", b"ffconcat", b"<asx", b"http://", b"https://")
-_PAGE_OPENINGS = (b"<!doctype", b"<html", b"<head")
+_PROTECTED = "is copy-protected. Use an unprotected copy, as WAV, FLAC or MP3."
 # Before version 19, PyAV refuses a file whose tags are not UTF-8 unless it is told otherwise.
 _TOLERATE_BAD_TAGS: dict[str, Any] = (
     {"metadata_errors": "ignore"} if int(av.__version__.split(".")[0]) < 19 else {}
@@ -45,23 +48,29 @@ class Reader(Protocol):
 
     def blocks(self) -> Iterator[Samples]: ...
 
+    def lasts_over(self, seconds: float) -> bool:
+        """Found without decoding, whatever the file states. It uses up the reader."""
+
 
 @contextmanager
 def open_reader(payload: Payload, *, name: str) -> Iterator[Reader]:
     """The decoder that suits the payload's content, placed at its start."""
-    head = payload.head(_HEAD_BYTES)
-    if _is_uncompressed(head) and (file := _open_soundfile(payload)):
-        with file:
-            yield _PcmReader(file)
-        return
-    try:
-        payload.seek(0)
-        with av.open(
-            payload, "r", container_options=_CONTAINER_OPTIONS, **_TOLERATE_BAD_TAGS
-        ) as container:
-            yield _PacketReader(container, head, name)
-    except av.FFmpegError as error:
-        raise AudioError(f"{name} {_explain_unreadable(head)}") from error
+    with payload.watched():
+        if headers.is_protected_wma(payload):
+            raise AudioError(f"{name} {_PROTECTED}")
+        head = payload.head(headers.HEAD_BYTES)
+        if headers.is_uncompressed(head) and (file := _open_soundfile(payload)):
+            with file:
+                yield _PcmReader(file)
+            return
+        try:
+            payload.seek(0)
+            with av.open(
+                payload, "r", container_options=_CONTAINER_OPTIONS, **_TOLERATE_BAD_TAGS
+            ) as container:
+                yield _PacketReader(container, head, payload.size, name)
+        except av.FFmpegError as error:
+            raise AudioError(f"{name} {headers.explain_unreadable(head)}") from error
 
 
 class _PcmReader:
@@ -75,21 +84,28 @@ class _PcmReader:
         while len(block := self._file.read(_BLOCK_FRAMES, dtype="float32", always_2d=True)):
             yield block
 
+    def lasts_over(self, seconds: float) -> bool:
+        return self._file.frames > seconds * self.sample_rate
+
 
 class _PacketReader:
-    def __init__(self, container: InputContainer, head: bytes, name: str) -> None:
+    def __init__(self, container: InputContainer, head: bytes, size: int, name: str) -> None:
         if not container.streams.audio:
             raise AudioError(f"{name} has no sound track. Choose a file with audio in it.")
         self._container = container
+        self._size = size
+        self._name = name
         self._stream = container.streams.audio[0]
         codec = self._stream.codec_context
-        if codec is None or _is_protected(codec):
+        if "enc_key_id" in self._stream.metadata or (codec and _is_protected(codec)):
+            raise AudioError(f"{name} {_PROTECTED}")
+        if codec is None:
             raise AudioError(
                 f"{name} is copy-protected or in an unknown encoding. "
                 "Use an unprotected copy, as WAV, FLAC or MP3."
             )
         if not codec.sample_rate or not codec.channels:
-            raise AudioError(f"{name} {_explain_unreadable(head)}")
+            raise AudioError(f"{name} {headers.explain_unreadable(head)}")
         self.sample_rate: int = codec.sample_rate
         self.stated_seconds = self._stated_seconds(head)
         self.damaged_share = 0.0
@@ -105,10 +121,21 @@ class _PacketReader:
                 yield from map(_to_block, resampler.resample(batch))
             yield from map(_to_block, resampler.resample(None))
 
+    def lasts_over(self, seconds: float) -> bool:
+        # Most clips are too small to be worth counting.
+        if self._container.format.name == "mp3" and self._size < seconds * _LEAST_MP3_BYTE_RATE:
+            return False
+        most = math.ceil(seconds / (self._stream.time_base or 1))
+        lengths = (packet.duration or 0 for packet in self._container.demux(self._stream))
+        return any(total > most for total in accumulate(lengths))
+
     def _frames(self) -> Iterator[av.AudioFrame]:
         damaged = 0
         follows_damage = False
         for count, packet in enumerate(self._container.demux(self._stream), start=1):
+            # Opus decodes any bytes at all, so encrypted ones would pass for sound.
+            if packet.has_sidedata("encryption_info"):
+                raise AudioError(f"{self._name} {_PROTECTED}")
             # Counted one packet late: a bad last packet is only a trailing tag or a cut frame.
             damaged += follows_damage and packet.size > 0
             self.damaged_share = damaged / count
@@ -122,8 +149,8 @@ class _PacketReader:
 
     def _stated_seconds(self, head: bytes) -> float | None:
         # Without a header, the length of these streams is a guess from the first bit rate.
-        has_length_header = any(mark in head for mark in (b"Xing", b"Info", b"VBRI"))
-        if self._container.format.name in ("mp3", "aac") and not has_length_header:
+        is_bare_stream = self._container.format.name in ("mp3", "aac")
+        if is_bare_stream and not headers.states_mpeg_length(head, self._size):
             return None
         if self._stream.duration and self._stream.time_base:
             return float(self._stream.duration * self._stream.time_base)
@@ -155,11 +182,6 @@ def _is_protected(codec: av.CodecContext) -> bool:
         return False
 
 
-def _is_uncompressed(head: bytes) -> bool:
-    is_pcm_wav = head[8:16] == b"WAVEfmt " and head[20:22] in _WAV_PCM_TAGS
-    return is_pcm_wav or head[8:12] == b"AIFF"
-
-
 def _open_soundfile(payload: Payload) -> soundfile.SoundFile | None:
     """None for a header that libsndfile rejects or that gives no length, so that PyAV may try."""
     try:
@@ -170,12 +192,3 @@ def _open_soundfile(payload: Payload) -> soundfile.SoundFile | None:
         return file
     file.close()
     return None
-
-
-def _explain_unreadable(head: bytes) -> str:
-    opening = head.removeprefix(b"\xef\xbb\xbf").lstrip().lower()
-    if opening.startswith(_PAGE_OPENINGS):
-        return "is a web page, not audio. Download the music again."
-    if opening.startswith(_PLAYLIST_OPENINGS):
-        return "is a playlist, not audio. Choose the files that it lists."
-    return "is not audio in a known format, or is damaged. Save it again as WAV, FLAC or MP3."

@@ -17,7 +17,8 @@ MAX_FILE_BYTES = 4 * GIGABYTE
 _UNNAMED = "The audio"
 _CHUNK_BYTES = 1 << 20
 _ID3_HEADER_BYTES = 10
-_MPEG_SYNC_BYTE = 0xFF
+_ID3_FOOTER_FLAG = 0x10
+_MPEG_SYNC = b"\xff"
 
 
 class Payload:
@@ -29,6 +30,8 @@ class Payload:
     def __init__(self, file: BinaryIO) -> None:
         self._file = file
         self._start = _payload_start(file)
+        self._failure: OSError | None = None
+        self.size = max(file.seek(0, os.SEEK_END) - self._start, 0)
 
     def head(self, size: int) -> bytes:
         """The first bytes. Leaves the position at the start."""
@@ -38,7 +41,21 @@ class Payload:
         return head
 
     def read(self, size: int = -1) -> bytes:
-        return self._file.read(size)
+        try:
+            return self._file.read(size)
+        except OSError as error:
+            # Raised inside libsndfile, it would be printed and then taken for the file's end.
+            self._failure = error
+            return b""
+
+    @contextmanager
+    def watched(self) -> Iterator[None]:
+        """A read that fails in the block is raised after it, in place of what it led to."""
+        try:
+            yield
+        finally:
+            if self._failure:
+                raise self._failure
 
     def tell(self) -> int:
         return self._file.tell() - self._start
@@ -78,7 +95,7 @@ def open_payload(source: AudioSource, *, name: str) -> Iterator[Payload]:
         raise AudioError(f"{name} was not found. Check its path: {error.filename}") from error
     except OSError as error:
         raise AudioError(
-            f"{name} cannot be read ({error.strerror or error}). Check its permissions."
+            f"{name} cannot be read ({error.strerror or error}). Check its permissions and disk."
         ) from error
 
 
@@ -105,17 +122,32 @@ def _buffered(stream: BinaryIO) -> BinaryIO:
 
 def _payload_start(file: BinaryIO) -> int:
     """Large cover pictures and padding would hide the format and the first MP3 frame's header."""
-    tags_end = 0
-    file.seek(0)
+    start = 0
+    while True:
+        start = _after_tags(file, start)
+        content = _after_zeros(file, start)
+        file.seek(content)
+        following = file.read(3)
+        if following != b"ID3":
+            # MP4 begins with zeros too, so they count as padding only before an MPEG frame.
+            return content if following.startswith(_MPEG_SYNC) else start
+        start = content
+
+
+def _after_tags(file: BinaryIO, position: int) -> int:
+    file.seek(position)
     while (header := file.read(_ID3_HEADER_BYTES)).startswith(b"ID3"):
         size = 0
         for byte in header[-4:]:
             size = size << 7 | byte & 0x7F
-        tags_end = file.seek(tags_end + _ID3_HEADER_BYTES + size)
+        has_footer = any(flags & _ID3_FOOTER_FLAG for flags in header[5:6])
+        position = file.seek(position + _ID3_HEADER_BYTES * (1 + has_footer) + size)
+    return position
 
-    file.seek(tags_end)
-    while chunk := file.read(_CHUNK_BYTES):
+
+def _after_zeros(file: BinaryIO, position: int) -> int:
+    file.seek(position)
+    while chunk := file.read(io.DEFAULT_BUFFER_SIZE):
         if rest := chunk.lstrip(b"\0"):
-            # MP4 begins with zeros too, so they count as padding only before an MPEG frame.
-            return file.tell() - len(rest) if rest[0] == _MPEG_SYNC_BYTE else tags_end
-    return tags_end
+            return file.tell() - len(rest)
+    return position

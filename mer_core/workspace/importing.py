@@ -14,12 +14,13 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from db.tables import CatalogueClip, Clip, CollectionClip
-from mer_core.audio.decode import load_audio
+from mer_core.audio.decode import open_recording
 from mer_core.audio.tags import read_tags
 from mer_core.errors import MerError, WorkspaceError
 from mer_core.files import file_sha256, replacing, storable
 from mer_core.formats.archives import is_archive, unpack_archive
 from mer_core.formats.collection import Collection, Entry, Rejection, scan_collection
+from mer_core.formats.file_names import split_extension
 from mer_core.parallel import map_files
 from mer_core.progress import Progress, no_progress
 from mer_core.quadrants import Rating
@@ -208,7 +209,8 @@ def _hash_entries(
 
 
 def _duration(path: Path, name: str) -> float:
-    return load_audio(path, name=name).duration
+    with open_recording(path, name=name) as recording:
+        return recording.outline().seconds
 
 
 def _clip_awaiting_audio(session: Session, entry: Entry) -> Clip:
@@ -229,7 +231,8 @@ def _clip_awaiting_audio(session: Session, entry: Entry) -> Clip:
 
 
 def _copy_in(workspace: Workspace, source: Path, sha256: str) -> Path:
-    home = workspace.root / "audio" / sha256[:2] / f"{sha256}{source.suffix.lower()}"
+    extension = split_extension(source.name)[1].lower()
+    home = workspace.root / "audio" / sha256[:2] / f"{sha256}{extension}"
     with replacing(home) as scratch:
         shutil.copyfile(source, scratch)
     return home
