@@ -14,6 +14,7 @@ from mer_core.errors import TableError
 from mer_core.files import replacing, safe_file_name
 from mer_core.formats.entries import Rejection
 from mer_core.formats.file_names import claim_name, is_hidden, split_extension
+from mer_core.zip_directory import directory_bytes
 
 MAX_ENTRIES = 200_000
 MAX_UNPACKED_BYTES = 100 * 10**9
@@ -21,6 +22,12 @@ MAX_UNPACKED_BYTES = 100 * 10**9
 MAX_EXPANSION = 100
 ALWAYS_ALLOWED_BYTES = 10**9
 
+_LARGEST_DIRECTORY_BYTES = 50 * 10**6
+# zipfile expands all that it reads of an LZMA or bzip2 entry at once, whatever size it declares.
+# Small reads bound that for LZMA, but a kilobyte of bzip2 can hold a gigabyte.
+_COPY_BYTES = 1 << 14
+_UNSUPPORTED = "Its compression is not supported. Unpack it yourself and import the folder."
+_OVER_THE_LIMIT = "over the limit. If you trust it, unpack it yourself and import the folder."
 _ENCRYPTED_FLAG = 0x1
 _UTF8_FLAG = 0x800
 _UNICODE_PATH_FIELD = 0x7075
@@ -41,6 +48,9 @@ def is_archive(path: Path) -> bool:
 def unpack_archive(archive: Path, destination: Path) -> list[Rejection]:
     """Unpack all but hidden files, and list the entries that could not be. Overwrites nothing."""
     try:
+        with archive.open("rb") as file:
+            if directory_bytes(file) > _LARGEST_DIRECTORY_BYTES:
+                raise TableError(f"{archive.name} has a list of files that is {_OVER_THE_LIMIT}")
         opened = zipfile.ZipFile(archive)
     except (*_DAMAGE, NotImplementedError, OSError) as error:
         raise TableError(
@@ -57,13 +67,13 @@ def unpack_archive(archive: Path, destination: Path) -> list[Rejection]:
 
 
 def _check_limits(archive: Path, members: Sequence[zipfile.ZipInfo], destination: Path) -> None:
-    """The declared sizes can be trusted: zipfile never reads past them."""
+    """The declared sizes can be trusted: zipfile never gives more."""
     size = sum(member.file_size for member in members)
     plausible = max(ALWAYS_ALLOWED_BYTES, MAX_EXPANSION * archive.stat().st_size)
     if len(members) > MAX_ENTRIES or size > min(MAX_UNPACKED_BYTES, plausible):
         raise TableError(
             f"{archive.name} would unpack to {len(members):,} files and {size / 10**6:,.0f} MB, "
-            "which is over the limit. If you trust it, unpack it yourself and import the folder."
+            f"which is {_OVER_THE_LIMIT}"
         )
     try:
         destination.mkdir(parents=True, exist_ok=True)
@@ -94,6 +104,8 @@ def _unpack_member(
         return "It is a link, not a file. Pack the file itself."
     if member.flag_bits & _ENCRYPTED_FLAG:
         return "It has a password. Unpack the archive yourself and import the folder."
+    if member.compress_type == zipfile.ZIP_BZIP2:
+        return _UNSUPPORTED
     folder = destination.joinpath(*map(safe_file_name, parts[:-1]))
     try:
         if not folder.resolve().is_relative_to(destination.resolve()):
@@ -103,9 +115,9 @@ def _unpack_member(
             replacing(_free_path(folder, parts[-1])) as scratch,
             scratch.open("wb") as target,
         ):
-            shutil.copyfileobj(source, target)
+            shutil.copyfileobj(source, target, _COPY_BYTES)
     except NotImplementedError:
-        return "Its compression is not supported. Unpack it yourself and import the folder."
+        return _UNSUPPORTED
     except _DAMAGE:
         return "It is damaged inside the archive. Download or pack it again."
     except OSError as error:

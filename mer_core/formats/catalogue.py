@@ -13,6 +13,7 @@ from mer_core.formats.catalogue_columns import FIELDS, preview_table
 from mer_core.formats.catalogue_items import genre_lists, tag_lists
 from mer_core.formats.file_names import split_extension
 from mer_core.formats.tables import Table, read_table
+from mer_core.formats.total_rows import without_totals
 
 _ONE_VALUE = ("title", "artist", "file")
 
@@ -52,8 +53,10 @@ def read_catalogue(path: Path, columns: Mapping[str, str]) -> Songs:
         raise TableError(
             f"{table.name} has no column “{absent[0]}”. Choose from: {', '.join(table.rows)}."
         )
+    table, notes = without_totals(table)
     cells = {field: table.rows[columns[field]] if field in columns else "" for field in FIELDS}
-    return gather_songs(Table(table.name, pd.DataFrame(cells)))
+    songs = gather_songs(Table(table.name, pd.DataFrame(cells)))
+    return Songs(songs.table, notes + songs.notes)
 
 
 def gather_songs(table: Table) -> Songs:

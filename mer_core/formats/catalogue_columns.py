@@ -15,7 +15,8 @@ import pyarrow.parquet as pq
 
 from mer_core.errors import TableError
 from mer_core.formats.cell_text import header_key
-from mer_core.formats.sheets import read_sheets
+from mer_core.formats.sheets import PARQUET_MARK, WORKBOOK_MARKS, read_parquet, read_sheets
+from mer_core.formats.table_limits import check_bytes, read_table_bytes
 from mer_core.formats.tables import read_table
 
 FIELDS = ("id", "title", "artist", "genres", "tags", "file")
@@ -23,8 +24,6 @@ FIELDS = ("id", "title", "artist", "genres", "tags", "file")
 _SAMPLE_ROWS = 200
 _SAMPLE_BYTES = 2**18
 _HEADER_ROWS = 50
-_PARQUET_MARK = b"PAR1"
-_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 # Patterns for whole header keys, best first.
 _HEADERS = {
@@ -65,7 +64,7 @@ def preview_table(path: Path, *, named: Mapping[str, str] | None = None) -> Tabl
         rows = _first_rows(_top_of(path), path.name, named.values())
     except (TableError, pa.ArrowException):
         # The cut may have split a cell. A real fault is met again in the whole file.
-        rows = _first_rows(path.read_bytes(), path.name, named.values())
+        rows = _first_rows(read_table_bytes(path), path.name, named.values())
     by_key = {header_key(header): header for header in reversed(rows.columns)}
     for header in named.values():
         if header_key(header) not in by_key:
@@ -77,14 +76,14 @@ def preview_table(path: Path, *, named: Mapping[str, str] | None = None) -> Tabl
 
 
 def _top_of(path: Path) -> bytes:
+    check_bytes(path.stat().st_size, path.name)
     with path.open("rb") as stream:
         top = stream.read(_SAMPLE_BYTES)
-        if len(top) < _SAMPLE_BYTES or top.startswith(_WORKBOOK_MARKS):
+        if len(top) < _SAMPLE_BYTES or top.startswith(WORKBOOK_MARKS):
             return top + stream.read()
-        if top.startswith(_PARQUET_MARK):
+        if top.startswith(PARQUET_MARK):
             sample = io.BytesIO()
-            batches = islice(pq.ParquetFile(stream).iter_batches(_SAMPLE_ROWS), 1)
-            pq.write_table(pa.Table.from_batches(batches), sample)
+            pq.write_table(read_parquet(stream, path.name, most_rows=_SAMPLE_ROWS), sample)
             return sample.getvalue()
     line_end = b"\n\0" if top.startswith(codecs.BOM_UTF16_LE) else b"\n"
     return top[: top.rfind(line_end) + len(line_end)]

@@ -15,6 +15,7 @@ from mer_core.formats.file_names import folded
 from mer_core.formats.listing import ListedFile
 from mer_core.formats.rating_columns import RATING_COLUMNS, rated_axes, read_ratings
 from mer_core.formats.tables import MissingColumnsError, Table, read_table
+from mer_core.formats.total_rows import without_totals
 
 _REQUIRED = {
     "file": ("file", "file name", "path", "file path", "audio", "clip", "song", "song id", "id"),
@@ -45,9 +46,11 @@ def read_labels_table(path: Path) -> Table:
 def apply_labels(table: Table, files: Sequence[ListedFile], *, base: Path) -> Collection:
     """Label `files` from `table`, whose paths start at the folder `base`."""
     finder = _FileFinder(files, base)
+    table, notes = without_totals(table, is_item=lambda name: bool(finder.find(name)))
     quadrant_column = header_key(table.headers.get("label", "")) == "quadrant"
     classes = class_names(table.rows.get("label", ()), quadrant_column=quadrant_column)
-    ratings, notes = read_ratings(table)
+    ratings, on_scale = read_ratings(table)
+    notes += on_scale
     understood = {*_REQUIRED, *_LABEL, *_DESCRIPTIONS, *rated_axes(table)}
     rated: dict[Path, int] = {}
     described: dict[Path, tuple[int, Entry]] = {}

@@ -8,9 +8,10 @@ import pandas as pd
 
 from mer_core.errors import TableError
 from mer_core.formats.catalogue_items import tag_key
+from mer_core.formats.ratings import Scale
 from mer_core.formats.tables import read_table
 
-Scale = tuple[float, float]
+__all__ = ["Lexicon", "Scale", "read_lexicon"]
 
 _WARRINER_SCALE = (1, 9)
 # Narrowest first, since the first that holds every value is taken.
@@ -71,6 +72,7 @@ def _spellings(axis: str) -> tuple[str, ...]:
 
 
 def _recognise_scale(values: pd.DataFrame, name: str) -> Scale:
+    """A lexicon's many words span its scale. A few songs do not, so their rule is stricter."""
     least, most = values.min(axis=None), values.max(axis=None)
     for low, high in _AROUND_ZERO if least < 0 else _FROM_ZERO_OR_ONE:
         if low <= least and most <= high:

@@ -8,16 +8,24 @@ import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from typing import TYPE_CHECKING, BinaryIO
 
 from mer_core.errors import TableError
+from mer_core.formats import table_limits
 from mer_core.formats.cell_text import join_items, unguard_formula
 from mer_core.formats.text_decoding import decode_text
+
+if TYPE_CHECKING:
+    import pyarrow
 
 NumberedRow = tuple[int, list[str]]
 
 _DELIMITERS = ",;\t|"
-_PARQUET_MARK = b"PAR1"
-_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+PARQUET_MARK = b"PAR1"
+WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+# Quoted cells, such as lyrics, may hold line breaks.
+_LINES_IN_A_QUOTED_ROW = 4
+_PARQUET_BATCH_ROWS = 1024
 _UNNAMED_PANDAS_INDEX = "__index_level_"
 _LARGEST_EXACT_INTEGER = 2**53
 _INVISIBLE = "\u200b\u200e\u200f\u2060"
@@ -33,12 +41,25 @@ class Sheet:
 
 def read_sheets(data: bytes, name: str) -> list[Sheet]:
     """The content decides the format, since suffixes are often wrong."""
-    if data.startswith(_PARQUET_MARK):
+    table_limits.check_bytes(len(data), name)
+    if data.startswith(PARQUET_MARK):
         return [_parquet_sheet(data, name)]
-    if data.startswith(_WORKBOOK_MARKS):
+    if data.startswith(WORKBOOK_MARKS):
         return _workbook_sheets(data, name)
-    lines = io.StringIO(decode_text(data, name), newline="").readlines()
+    lines = _text_lines(data, name)
     return [Sheet(partial(_text_rows, lines, mark, name), mark) for mark in _DELIMITERS]
+
+
+def _text_lines(data: bytes, name: str) -> list[str]:
+    """A rough count keeps a huge table from being split. The exact one comes as rows are read."""
+    line_ends = max(data.count(b"\n"), data.count(b"\r"))
+    rows = line_ends // _LINES_IN_A_QUOTED_ROW if b'"' in data else line_ends
+    delimiters = max(map(data.count, _DELIMITERS.encode()))
+    table_limits.check_shape(name, rows=rows, cells=rows + delimiters)
+    lines = io.StringIO(decode_text(data, name), newline="").readlines()
+    longest = max(lines, key=len, default="")
+    table_limits.check_shape(name, columns=max(map(longest.count, _DELIMITERS)) + 1)
+    return lines
 
 
 def _trim(cell: str) -> str:
@@ -77,6 +98,7 @@ def _split_typed(line: str, delimiter: str) -> list[str]:
 def _workbook_sheets(data: bytes, name: str) -> list[Sheet]:
     from python_calamine import CalamineError, CalamineWorkbook
 
+    table_limits.check_zipped_workbook(data, name)
     try:
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
         grids = [
@@ -91,12 +113,42 @@ def _workbook_sheets(data: bytes, name: str) -> list[Sheet]:
     return [Sheet(partial(_typed_rows, grid, first=1)) for grid in grids]
 
 
-def _parquet_sheet(data: bytes, name: str) -> Sheet:
-    import pyarrow
+def read_parquet(stream: BinaryIO, name: str, *, most_rows: int | None = None) -> "pyarrow.Table":
+    """All of it, or its first `most_rows`. One that is past a limit is never held whole."""
     import pyarrow.parquet
 
+    file = pyarrow.parquet.ParquetFile(stream)
+    about = file.metadata
+    table_limits.check_shape(name, rows=about.num_rows, columns=about.num_columns)
+    groups = [about.row_group(number) for number in range(about.num_row_groups)]
+    # Each item of a list counts.
+    values = (
+        group.column(each).num_values for group in groups for each in range(group.num_columns)
+    )
+    table_limits.check_shape(name, cells=sum(values))
+    table_limits.check_unpacked_bytes(sum(group.total_byte_size for group in groups), name)
+    # Text that is stored once and repeated shows its size only when it is read.
+    size = 0
+    for batch in file.iter_batches(most_rows or _PARQUET_BATCH_ROWS, use_threads=False):
+        size += sum(map(_unpacked_bytes, batch.columns))
+        table_limits.check_unpacked_bytes(size, name)
+        if most_rows:
+            return pyarrow.Table.from_batches([batch])
+    return file.read()
+
+
+def _unpacked_bytes(column: "pyarrow.Array") -> int:
+    import pyarrow
+
+    is_coded = isinstance(column, pyarrow.DictionaryArray)
+    return int((column.dictionary_decode() if is_coded else column).nbytes)
+
+
+def _parquet_sheet(data: bytes, name: str) -> Sheet:
+    import pyarrow
+
     try:
-        table = pyarrow.parquet.ParquetFile(io.BytesIO(data)).read()
+        table = read_parquet(io.BytesIO(data), name)
     except (pyarrow.ArrowException, OSError) as error:
         raise TableError(f"{name} is a damaged Parquet file ({error}). Save it again.") from error
     columns = [

@@ -17,6 +17,7 @@ from mer_core.errors import TableError
 from mer_core.formats.cell_text import header_key
 from mer_core.formats.number_text import decimal_marks, parse_number
 from mer_core.formats.sheets import NumberedRow, Sheet, read_sheets
+from mer_core.formats.table_limits import check_shape, read_table_bytes
 from mer_core.formats.text_decoding import decode_text
 
 Spellings = Mapping[str, Sequence[str]]
@@ -82,7 +83,7 @@ def read_table(
     wanted = {
         column: [*spellings, column] for column, spellings in {**required, **optional}.items()
     }
-    data = source if isinstance(source, bytes) else _read_bytes(source)
+    data = source if isinstance(source, bytes) else read_table_bytes(source)
     headers = [_find_header(sheet, wanted) for sheet in read_sheets(data, name)]
     header = max(
         filter(None, headers),
@@ -99,7 +100,7 @@ def read_table(
 
 def read_lines(path: Path) -> list[str]:
     """A list without a header, where a line's position says what it is about."""
-    text = decode_text(_read_bytes(path), path.name)
+    text = decode_text(read_table_bytes(path), path.name)
     lines = [line.strip() for line in text.rstrip().splitlines()]
     if not lines:
         raise TableError(f"{path.name} is empty. It needs one line for each clip.")
@@ -118,15 +119,6 @@ class _Header:
     cells: list[str]
     positions: dict[str, int]
     merit: tuple[int, ...]
-
-
-def _read_bytes(path: Path) -> bytes:
-    try:
-        return path.read_bytes()
-    except OSError as error:
-        raise TableError(
-            f"{path} cannot be read ({error.strerror}). Check the path and its permissions."
-        ) from error
 
 
 def _row_error(name: str, row: int, cause: str) -> TableError:
@@ -195,7 +187,10 @@ def _frame(name: str, header: _Header) -> pd.DataFrame:
                 f"text that holds “{header.sheet.delimiter}”, or name the extra column",
             )
         numbers.append(number)
-        records.append(cells[:width] + [""] * (width - len(cells)))
+        records.append(cells[:width])
+        check_shape(name, rows=len(records), columns=width)
+    for cells in records:
+        cells += [""] * (width - len(cells))
     index = pd.Index(numbers, name="row", dtype=int)
     frame = pd.DataFrame(records, index=index, columns=range(width), dtype=str)
     _refuse_rival_columns(name, header, frame)

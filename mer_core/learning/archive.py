@@ -16,9 +16,11 @@ from typing import Any
 import numpy as np
 
 from mer_core.errors import ModelError
+from mer_core.zip_directory import directory_bytes
 
 LARGEST_BYTES = 512 * 2**20
 _LARGEST_HEADER_BYTES = 16 * 2**20
+_LARGEST_DIRECTORY_BYTES = 2**20
 _HEADER = "header.json"
 _UNIX = 3
 # What zipfile, json and NumPy raise on bytes that are not what they claim to be.
@@ -87,7 +89,7 @@ class Contents:
         return array
 
     def _array(self, name: str, kind: str, shape: tuple[int | None, ...]) -> np.ndarray:
-        data = self._archive.read(f"{name}.npy")
+        data = _read(self._archive, f"{name}.npy")
         stream = io.BytesIO(data)
         np.lib.format.read_magic(stream)
         found, _, dtype = np.lib.format.read_array_header_1_0(stream)
@@ -106,6 +108,12 @@ class Contents:
         return np.load(io.BytesIO(data), allow_pickle=False)
 
 
+def _read(archive: zipfile.ZipFile, name: str) -> bytes:
+    """`archive.read` would unpack all that is there before it cuts to the declared size."""
+    with archive.open(name) as stream:
+        return stream.read(archive.getinfo(name).file_size)
+
+
 def require(condition: object, complaint: str) -> None:
     if not condition:
         raise ValueError(complaint)
@@ -117,7 +125,9 @@ def unpack(
 ) -> Iterator[Contents]:
     """Open what `pack` made. Damage found here or in the block is a ModelError naming `source`."""
     try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        file = io.BytesIO(data)
+        require(directory_bytes(file) <= _LARGEST_DIRECTORY_BYTES, "it has too many parts")
+        with zipfile.ZipFile(file) as archive:
             entries = archive.infolist()
             require(
                 sum(entry.file_size for entry in entries) <= LARGEST_BYTES
@@ -129,7 +139,7 @@ def unpack(
                 <= {zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED},
                 "it is compressed in an unknown way",
             )
-            header = json.loads(archive.read(_HEADER))
+            header = json.loads(_read(archive, _HEADER))
             require(header["format"] == f"mer-{content}", "it holds something else")
             if header["version"] > newest:
                 raise ModelError(

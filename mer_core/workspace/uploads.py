@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import BinaryIO
 
+from mer_core.errors import WorkspaceError
 from mer_core.files import safe_file_name
 from mer_core.workspace.store import Workspace
 
@@ -16,6 +17,18 @@ def stage_uploads(workspace: Workspace, files: Sequence[tuple[str, BinaryIO]]) -
     """Save named files into a new folder. A name may hold the sub-folders it came from."""
     (workspace.root / _FOLDER).mkdir(exist_ok=True)
     folder = Path(tempfile.mkdtemp(dir=workspace.root / _FOLDER))
+    try:
+        _save(files, folder)
+    except OSError as error:
+        shutil.rmtree(folder, ignore_errors=True)
+        raise WorkspaceError(
+            f"The upload cannot be saved in {workspace.root} ({error.strerror or error}). "
+            "Check the free space on its disk, and upload it again."
+        ) from error
+    return folder
+
+
+def _save(files: Sequence[tuple[str, BinaryIO]], folder: Path) -> None:
     for name, content in files:
         wanted = folder.joinpath(*(safe_file_name(part) for part in name.split("/")))
         wanted.parent.mkdir(parents=True, exist_ok=True)
@@ -26,7 +39,6 @@ def stage_uploads(workspace: Workspace, files: Sequence[tuple[str, BinaryIO]]) -
         content.seek(0)
         with path.open("wb") as stream:
             shutil.copyfileobj(content, stream)
-    return folder
 
 
 def is_staged(workspace: Workspace, path: Path) -> bool:

@@ -79,3 +79,12 @@ def test_a_cut_off_zip_is_an_archive_that_explains_itself(tmp_path):
     assert [is_archive(p) for p in (path, tmp_path / "book.xlsx", tmp_path)] == [True, False, False]
     with pytest.raises(TableError, match=r"in\.zip cannot be opened"):
         unpack_archive(path, tmp_path / "out")
+
+
+def test_bzip2_whose_size_cannot_be_bounded_is_left_packed(tmp_path):
+    with zipfile.ZipFile(tmp_path / "in.zip", "w") as archive:
+        archive.writestr("a.wav", "1", zipfile.ZIP_BZIP2)
+        archive.writestr("b.wav", "2", zipfile.ZIP_LZMA)
+    [rejection] = unpack_archive(tmp_path / "in.zip", tmp_path / "out")
+    assert "not supported" in rejection.reason
+    assert files_in(tmp_path / "out") == {"b.wav": b"2"}

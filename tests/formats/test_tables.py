@@ -159,3 +159,11 @@ def test_the_lexicon_keeps_its_awkward_words(reference_data):
     table = read_table(path, required={"word": (), "valence": ("V.Mean.Sum",)})
     assert {"null", "TRUE", "FALSE"} <= set(table.rows["word"])
     assert table.numbers("valence").between(1, 9).sum() == 13_915
+
+
+def test_a_far_cell_that_is_only_formatted_does_not_count_towards_the_size(tmp_path):
+    book = openpyxl.Workbook()
+    book.active["A1"], book.active["A2"] = "file", "a.wav"
+    book.active["XFD10000"].number_format = "0.00"
+    book.save(tmp_path / "book.xlsx")
+    assert read_table(tmp_path / "book.xlsx", required={"file": ()}).rows.shape == (1, 1)
