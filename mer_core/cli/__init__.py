@@ -10,6 +10,7 @@ from mer_core import __version__
 from mer_core.cli import (
     agreeing,
     campaigning,
+    caring,
     cataloguing,
     curating,
     describing,
@@ -44,6 +45,7 @@ for commands in (
     tracking,
     transcribing,
     describing,
+    caring,
 ):
     app.add_typer(commands.app)
 
