@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-import pyloudnorm
 
 from mer_core.audio.signal import Audio, Samples
 
@@ -16,6 +15,8 @@ def integrated_loudness(samples: Samples, sample_rate: int) -> float:
 
     Minus infinity for silence and for less than one gating block of 0.4 s.
     """
+    import pyloudnorm  # loads much of SciPy, which the server's start must not wait for
+
     meter = pyloudnorm.Meter(sample_rate)
     if len(samples) < meter.block_size * sample_rate:
         return -np.inf
