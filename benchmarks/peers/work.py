@@ -91,8 +91,6 @@ def _pair(repeats: int | None, **size: int) -> Any:
 
 def extract_afresh(features: str, clips: Sequence[Path], jobs: int) -> list[float]:
     """Seconds by the clock at which each clip was saved in a new workspace."""
-    from joblib.externals.loky import get_reusable_executor
-
     from mer_core.workspace.extraction import extract_dataset
     from mer_core.workspace.store import Workspace
 
@@ -107,8 +105,6 @@ def extract_afresh(features: str, clips: Sequence[Path], jobs: int) -> list[floa
 
         report = extract_dataset(workspace, "bench", features, jobs=jobs, progress=note)
         workspace.engine.dispose()
-    if jobs > 1:
-        get_reusable_executor(reuse=True).shutdown()
     if report.computed != len(clips):
         raise RuntimeError(f"Only {report.computed} of {len(clips)} clips were extracted.")
     return saved
