@@ -1,0 +1,205 @@
+"""How long every page and tab takes with 9,000 clips and 100,000 votes, all of them simulated.
+
+    python -m benchmarks.large_workspace FOLDER [--browser] [--pages NAME ...]
+
+FOLDER is the workspace. It is built if it is missing (about 200 MB), and kept for the next run.
+Each view is opened once in a new server, and then again. The figures are the CPU time of the
+page's script; with --browser they are the clock in a real browser, from the click until the
+script has ended and the page is painted. Either way the server's warm-up comes first.
+"""
+
+import argparse
+import os
+import re
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+from mer_core.workspace.store import DATABASE_VARIABLE, Workspace
+
+_PATIENCE_SECONDS = 180
+# Longer than the pause within the warm-up.
+_IDLE_PERCENT, _IDLE_SECONDS = 5, 4
+
+
+@dataclass(frozen=True)
+class View:
+    """A page, or the `part` of it that a click on an element of this `role` opens.
+
+    `state` and `query` are what that click sets.
+    """
+
+    page: str
+    part: str = ""
+    role: str = "tab"
+    state: dict[str, object] = field(default_factory=dict)
+    query: dict[str, str] = field(default_factory=dict)
+
+
+def _tabs(page: str, key: str, *labels: str) -> list[View]:
+    return [View(page, label.replace("\\", ""), state={key: label}) for label in labels]
+
+
+_REGRESSION = {"experiment": "R1"}
+VIEWS = [
+    *map(View, ("Import", "Home", "Catalogue")),
+    *_tabs("Catalogue", "catalogue-step", "2\\. Tags", "3\\. Filters"),
+    *map(View, ("Annotate", "Campaigns")),
+    *_tabs("Campaigns", "campaign-tab", "Settings", "Clips"),
+    View("Monitor"),
+    *_tabs("Monitor", "monitor-tab", "Annotators", "Agreement", "Disputes", "Comments"),
+    *_tabs("Monitor", "monitor-tab", "Votes in and out"),
+    View("Datasets"),
+    View("Datasets", "Dawid-Skene", "label", {"builder-consensus": "dawid-skene"}),
+    View("Datasets", "Facts and warnings", "label", {"facts-Simulated": True}),
+    View("Datasets", "Compare two versions", "label", {"comparison": True}),
+    *map(View, ("Experiment", "Explore")),
+    *_tabs("Explore", "explore-tab", "One feature", "Mistakes", "Reliability", "Map", "Genres"),
+    *_tabs("Explore", "explore-tab", "Number of features", "All experiments"),
+    View("Explore", "R1", "option", query=_REGRESSION),
+    *_tabs(
+        "Explore",
+        "explore-tab-Result-Number of components-All regressions",
+        "Number of components",
+        "All regressions",
+    ),
+    *map(View, ("Inspect", "Classify", "Sharing")),
+]
+Stopwatch = Callable[[View], float]
+
+_SCRIPT = """
+import streamlit as st
+from pages.parts.site import ADDRESSES, page
+from pages.server.collector import exempt_imports
+exempt_imports()
+st.navigation([page(address) for address in ADDRESSES]).run()
+"""
+# Timed inside the page, so that the driver's own delays do not count. A quick script is never
+# shown as running, so the end is the first frame at rest after the server's last message.
+_CLOCK = """
+const QUIET_MS = 200;
+let clicked, answered, painted;
+addEventListener("click", (event) => {
+  [clicked, answered, painted] = [event.timeStamp, false, null];
+}, true);
+window.WebSocket = class extends WebSocket {
+  constructor(...address) {
+    super(...address);
+    this.addEventListener("message", () => ([answered, painted] = [true, null]));
+  }
+};
+window.secondsSinceClick = () => {
+  const state = document.querySelector("[data-testid=stApp]").dataset.testScriptState;
+  if (!answered || state !== "notRunning") return (painted = null);
+  painted ??= performance.now();
+  return performance.now() - painted > QUIET_MS && (painted - clicked) / 1000;
+};
+"""
+
+
+@contextmanager
+def script_stopwatch(folder: Path) -> Iterator[Stopwatch]:
+    from streamlit.testing.v1 import AppTest
+    from streamlit.util import calc_hash
+
+    from mer_core.workspace.warm_up import WarmUp
+
+    os.environ["MER_WORKSPACE"] = str(folder)
+    WarmUp().run()
+    app = AppTest.from_string(_SCRIPT, default_timeout=_PATIENCE_SECONDS).run()
+    state: dict[str, object] = {}
+
+    def seconds(view: View) -> float:
+        if not view.part:
+            # `switch_page` knows only the pages that lie beside the script.
+            app._page_hash, app.query_params = calc_hash(view.page.lower()), {}
+            state.clear()
+        state.update(view.state)
+        for key, value in state.items():
+            app.session_state[key] = value
+        app.query_params |= view.query
+        start = time.process_time()
+        app.run()
+        spent = time.process_time() - start
+        if app.exception or app.title[0].value not in (view.page, "MER Workbench"):
+            raise RuntimeError(f"{view} did not open: {list(app.exception)}")
+        return spent
+
+    yield seconds
+
+
+@contextmanager
+def browser_stopwatch(folder: Path) -> Iterator[Stopwatch]:
+    from playwright.sync_api import sync_playwright
+
+    from tests.browser.dashboard import BROWSER_FLAGS, Server, find_browser, settle
+
+    with Server(folder) as server, sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=find_browser(), args=BROWSER_FLAGS)
+        page = browser.new_page(viewport={"width": 1280, "height": 1000})
+        page.set_default_timeout(1000 * _PATIENCE_SECONDS)
+        page.add_init_script(_CLOCK)
+        page.goto(server.link)
+        settle(page)
+        process = psutil.Process(server.process.pid)
+        while process.cpu_percent(_IDLE_SECONDS) > _IDLE_PERCENT or process.children():
+            pass
+
+        def seconds(view: View) -> float:
+            _target(page, view).click()
+            return float(page.wait_for_function("() => secondsSinceClick()").json_value())
+
+        yield seconds
+        if "Traceback" in server.log.read_text():
+            raise RuntimeError(f"A page failed. See {server.log}.")
+
+
+def _target(page: Any, view: View) -> Any:
+    if not view.part:
+        return page.get_by_test_id("stSidebarNav").get_by_role("link", name=view.page)
+    if view.role == "label":
+        return page.get_by_text(view.part, exact=True).first
+    if view.role == "option":
+        page.get_by_role("combobox").first.click()
+    return page.get_by_role(view.role, name=re.compile(f"^{re.escape(view.part)}"))
+
+
+def report(views: Sequence[View], seconds: Stopwatch, *, unit: str) -> None:
+    first, second = ([seconds(view) for view in views] for _ in range(2))
+    print(f"| Page | Part | First visit, {unit} | Second |\n|---|---|---|---|")
+    for view, *times in zip(views, first, second, strict=True):
+        print(f"| {view.page} | {view.part} | {times[0]:.2f} | {times[1]:.2f} |")
+
+
+def _build(folder: Path) -> None:
+    from benchmarks.simulated_workspace import simulate_workspace
+
+    simulate_workspace(Workspace(folder))
+
+
+def main() -> None:
+    from multiprocessing import get_context
+
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=lambda text: Path(text).resolve())
+    parser.add_argument("--browser", action="store_true")
+    parser.add_argument("--pages", nargs="+", metavar="NAME", help="such as Monitor")
+    arguments = parser.parse_args()
+    os.environ[DATABASE_VARIABLE] = ""
+    if not arguments.folder.exists():
+        # In another process, so that the first visits here find nothing imported or cached.
+        with get_context("spawn").Pool(1) as pool:
+            pool.apply(_build, [arguments.folder])
+    views = [view for view in VIEWS if view.page in (arguments.pages or [view.page])]
+    stopwatch = browser_stopwatch if arguments.browser else script_stopwatch
+    with stopwatch(arguments.folder) as seconds:
+        report(views, seconds, unit="s by the clock" if arguments.browser else "s of CPU")
+
+
+if __name__ == "__main__":
+    main()
