@@ -20,6 +20,7 @@ _PAGES = {
     "inspect": ("research/inspect_clip.py", "Inspect", "graphic_eq"),
     "classify": ("research/classify.py", "Classify", "mood"),
     "sharing": ("curate/sharing.py", "Sharing", "share"),
+    "workspace": ("curate/workspace.py", "Workspace", "folder_open"),
 }
 ADDRESSES = tuple(_PAGES)
 

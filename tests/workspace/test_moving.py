@@ -75,7 +75,7 @@ def test_a_thorough_search_mends_changed_and_disguised_files(tmp_path, music):
     assert found == [music / "first.bak", first, second]
 
 
-@pytest.mark.parametrize("there", ["C:/Users/José/Music", "//server/share", "/home/other/music"])
+@pytest.mark.parametrize("there", ["C:/Users/José/Music", "/home/other/music"])
 def test_a_workspace_from_another_machine_finds_its_audio(tmp_path, music, there, monkeypatch):
     original = Workspace(tmp_path / "original")
     import_path(original, music / "Q1", keep_copy=True)

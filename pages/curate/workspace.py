@@ -1,0 +1,66 @@
+"""The workspace's health: audio that has moved, a check of the rest, and how to back it up."""
+
+import streamlit as st
+
+from mer_core.errors import WorkspaceError
+from mer_core.workspace.care.doctor import diagnose
+from mer_core.workspace.jobs import JobInfo, start_job
+from mer_core.workspace.relinking import lost_audio
+from pages.parts.job_status import show_jobs
+from pages.parts.shared import workspace
+from pages.parts.site import heading
+from pages.parts.text import counted, plain, showing_errors, typed_path
+
+
+def show_lost_audio() -> None:
+    if lost := lost_audio(workspace()):
+        st.warning(
+            f"The audio of {counted(len(lost), 'clip')} was moved or deleted. Votes and stored "
+            "features are safe, but these clips cannot be played, analysed or exported."
+        )
+        st.dataframe([{"Clip": place.name, "Last seen at": place.path} for place in lost])
+    else:
+        st.success("No clip's file is missing.")
+
+
+def offer_search() -> None:
+    with st.form("relink", border=False):
+        typed = st.text_input(
+            "Folder that holds the audio now",
+            help="On the computer that runs MER Workbench. Renamed files are found too.",
+        )
+        thorough = st.checkbox("Read every file, to find changed ones too (slower)")
+        if st.form_submit_button("Find the audio", type="primary"):
+            with showing_errors():
+                if (folder := typed_path(typed)) is None or not folder.is_dir():
+                    raise WorkspaceError(f"There is no folder at “{typed}”. Check the path.")
+                title = f"Looking for audio in {folder.name}"
+                start_job(workspace(), "relink", title, path=str(folder), thorough=thorough)
+                st.rerun()
+
+
+def show_search(job: JobInfo) -> None:
+    found, lost = job.outcome["found"], job.outcome["lost"]
+    st.caption(f"The last search found {counted(found, 'clip')} again, and left {lost:,} missing.")
+
+
+def offer_check() -> None:
+    if st.button("Check everything", icon=":material/stethoscope:"):
+        with st.spinner("Checking"):
+            findings = diagnose(workspace().root, database_url=workspace().database_url)
+        for each in findings:
+            mark = ":green-badge[ok]" if each.ok else ":red-badge[fault]"
+            st.markdown(f"{mark} **{each.check.capitalize()}:** {plain(each.text)}")
+
+
+heading("Workspace", plain(f"Your work is kept in {workspace().root}."))
+st.subheader("Audio", anchor=False)
+if not show_jobs("relink", when_done=show_search):
+    show_lost_audio()
+    offer_search()
+st.subheader("Health", anchor=False)
+st.caption("The database, the audio, the disk, the decoders, the shipped model and the extras.")
+offer_check()
+st.subheader("Backup", anchor=False)
+st.caption("Run this in a terminal, even while annotators vote. `mer restore` brings it back.")
+st.code(f'mer backup backup.zip --workspace "{workspace().root}"', language=None, wrap_lines=True)

@@ -1,0 +1,82 @@
+"""What the stored examples are made from, and what is recorded of them."""
+
+import hashlib
+import json
+import wave
+from pathlib import Path
+
+import numpy as np
+from sqlalchemy import select
+
+from db.tables import Vote
+from mer_core.features.registry import resolve_families
+from mer_core.workspace import experiments, regressions
+from mer_core.workspace.annotation.campaigns import list_campaigns
+from mer_core.workspace.catalogues import records
+from mer_core.workspace.clips import search_clips
+from mer_core.workspace.datasets import dataset_members, list_datasets
+from mer_core.workspace.extraction import stored_features
+from mer_core.workspace.feature_tables import readable_tables, table_features
+
+HERE = Path(__file__).parent
+PINS = HERE / "families.json"
+RATE, SECONDS, TAKES = 22_050, 2, 4
+
+
+def write_audio(folder):
+    """Sixteen pulsing sawtooth tones, in whole numbers so that any machine gives the same bytes."""
+    ticks = np.arange(SECONDS * RATE, dtype=np.int64)
+    for number in range(1, 5):
+        (folder / f"Q{number}").mkdir(parents=True)
+        for take in range(TAKES):
+            saw = ticks * (110 * number + 23 * take) % RATE - RATE // 2
+            pulse = RATE - ticks * (number + take % 2) % RATE
+            noise = ticks**2 * (7919 + take) % 65_521 % 401 - 200
+            with wave.open(str(folder / f"Q{number}" / f"q{number}-{take}.wav"), "wb") as file:
+                file.setparams((1, 2, RATE, 0, "NONE", ""))
+                file.writeframes((saw * pulse // RATE + noise * number).astype("<i2").tobytes())
+    return folder
+
+
+def column_hash(family):
+    return digest("\n".join(column.name for column in family.columns).encode())
+
+
+def digest(content):
+    return hashlib.sha256(content).hexdigest()[:16]
+
+
+def describe(workspace):
+    """Read through the use cases, as pages and commands do."""
+    clips = search_clips(workspace)
+    with workspace.read() as session:
+        columns = (Vote.clip_id, Vote.annotator_id, Vote.label, Vote.comment, Vote.retracts_id)
+        votes = [list(row) for row in session.execute(select(*columns).order_by(Vote.id))]
+    features = stored_features(workspace, clips, resolve_families("mustd"))
+    facts = {
+        "clips": [[c.sha256, c.source_id, c.source_label, c.duration] for c in clips],
+        "votes": votes,
+        "campaigns": [[c.name, c.settings.votes_per_clip] for c in list_campaigns(workspace)],
+        "datasets": {
+            each.name: [[m.clip.source_id, m.label] for m in dataset_members(workspace, each.name)]
+            for each in list_datasets(workspace)
+        },
+        "features": [features.shape, digest(features.to_numpy("<f4").tobytes())],
+        "tables": {
+            table.spec: table_features(workspace, clips, table).to_numpy().tolist()
+            for table in readable_tables(workspace)
+        },
+        "catalogues": {
+            each.name: records.read_file(each.folder / records.SONGS_FILE)["tags"].to_pylist()
+            for each in records.list_catalogues(workspace)
+        },
+        "experiments": [
+            [each.dataset, each.f1, experiments.load_evaluation(workspace, each.id).predictions]
+            for each in experiments.list_experiments(workspace)
+        ],
+        "regressions": [
+            [each.dataset, each.scores, regressions.load_regression(workspace, each.id).predictions]
+            for each in regressions.list_regressions(workspace)
+        ],
+    }
+    return json.loads(json.dumps(facts, default=np.ndarray.tolist))

@@ -1,0 +1,102 @@
+"""Add the examples that are missing: `python -m tests.stored.make`. It never replaces one.
+
+Run it after adding a workspace format, a model format or kind, or a version of a feature family.
+"""
+
+import json
+import sqlite3
+import tempfile
+import zipfile
+from contextlib import closing
+from pathlib import Path
+
+from db import schema
+from mer_core.features.registry import FAMILIES, resolve_families
+from mer_core.learning.model import FORMAT_VERSION, Model
+from mer_core.learning.regression.settings import RegressionSettings
+from mer_core.learning.settings import ExperimentSettings
+from mer_core.quadrants import Rating
+from mer_core.workspace.annotation.campaigns import create_campaign
+from mer_core.workspace.catalogues.creating import create_from_table
+from mer_core.workspace.clips import search_clips
+from mer_core.workspace.datasets import freeze_dataset
+from mer_core.workspace.experiments import run_experiment, train_on_dataset
+from mer_core.workspace.extraction import stored_features
+from mer_core.workspace.feature_tables import import_feature_table
+from mer_core.workspace.importing import import_path
+from mer_core.workspace.regressions import run_regression
+from mer_core.workspace.store import DATABASE_FILE, Workspace
+from tests.annotation.simulated import CAMPAIGN, Listener, plain_settings
+from tests.stored.examples import HERE, PINS, column_hash, describe, write_audio
+
+FEATURES = "mustd"
+MODEL_OF_KIND = {"svm": "svm", "mixture": "gmm-flat", "linear": "linear", "stack": "stack"}
+# The audio seems to lie on a Windows machine, so that no real path is stored.
+ELSEWHERE = "C:/Music"
+
+
+def fill(workspace, folder):
+    labels = import_path(workspace, write_audio(folder / "music")).labels
+    create_campaign(workspace, CAMPAIGN, plain_settings())
+    for name in ("Simulated 1", "Simulated 2"):
+        listener = Listener(workspace, name)
+        listener.vote("unclear", comment="déjà entendu")
+        listener.undo()
+        listener.finish()
+    freeze_dataset(workspace, "tones", labels)
+    run_experiment(workspace, "tones", FEATURES, ExperimentSettings(repeats=1, folds=2))
+    ratings = {key: Rating(int(label[1]) / 4, int(label[1]) % 2) for key, label in labels.items()}
+    freeze_dataset(workspace, "rated", {}, ratings=ratings)
+    run_regression(workspace, "rated", FEATURES, RegressionSettings(repeats=1, folds=2))
+    ids = [clip.source_id for clip in search_clips(workspace)]
+    (folder / "own.csv").write_text("id,number\n" + "".join(f"{i},{i[1]}\n" for i in ids))
+    import_feature_table(workspace, "own", folder / "own.csv")
+    (folder / "songs.csv").write_text("id,tags\na,happy;bright\nb,sad\n")
+    create_from_table(workspace, "songs", folder / "songs.csv", {"id": "id", "tags": "tags"})
+
+
+def add_models(workspace):
+    clips = search_clips(workspace)[::4]
+    features = stored_features(workspace, clips, resolve_families(FEATURES))
+    for kind, model in MODEL_OF_KIND.items():
+        path = HERE / "models" / f"{FORMAT_VERSION}-{kind}.mer"
+        if not path.exists():
+            train_on_dataset(workspace, "tones", FEATURES, ExperimentSettings(model=model), path)
+            answers = Model.load(path).probabilities(features).round(6).to_dict("records")
+            recorded = {clip.source_id: each for clip, each in zip(clips, answers, strict=True)}
+            path.with_suffix(".json").write_text(json.dumps(recorded, indent=1) + "\n")
+
+
+def add_workspace(workspace, music):
+    path = HERE / "workspaces" / f"{schema.LATEST}.zip"
+    if path.exists():
+        return
+    path.parent.mkdir(exist_ok=True)
+    facts = describe(workspace)
+    path.with_suffix(".json").write_text(json.dumps(facts) + "\n")
+    workspace.engine.dispose()
+    with closing(sqlite3.connect(workspace.root / DATABASE_FILE, isolation_level=None)) as database:
+        database.execute("UPDATE clips SET path = replace(path, ?, ?)", (music, ELSEWHERE))
+        database.execute("VACUUM")
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        for file in sorted(workspace.root.rglob("*")):
+            if file.is_file() and file.suffix != ".lock":
+                archive.write(file, file.relative_to(workspace.root))
+
+
+def add_pins():
+    pins = json.loads(PINS.read_text()) if PINS.exists() else {}
+    for family in FAMILIES.values():
+        pins.setdefault(f"{family.name} {family.version}", column_hash(family))
+    PINS.write_text(json.dumps(pins, indent=1, sort_keys=True) + "\n")
+
+
+if __name__ == "__main__":
+    add_pins()
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name).resolve()
+        made = Workspace(folder / "workspace", database_url="")
+        fill(made, folder)
+        add_models(made)
+        add_workspace(made, (folder / "music").as_posix())
+        made.engine.dispose()

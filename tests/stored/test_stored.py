@@ -1,0 +1,82 @@
+"""What users stored with an earlier release opens whole. Never make an example anew to pass."""
+
+import json
+import zipfile
+
+import pytest
+
+from db import schema
+from mer_core.features.registry import FAMILIES
+from mer_core.learning.classifiers import _KINDS, kind_of
+from mer_core.learning.model import FORMAT_VERSION
+from mer_core.library import extract_features, open_model
+from mer_core.workspace.care.restore import restore
+from mer_core.workspace.relinking import RelinkReport, relink
+from mer_core.workspace.store import Workspace
+from tests.annotation.simulated import Listener
+from tests.stored.examples import HERE, PINS, column_hash, describe, write_audio
+
+WORKSPACES = sorted((HERE / "workspaces").glob("*.zip"))
+MODELS = sorted((HERE / "models").glob("*.mer"))
+ADD = "Add it with: python -m tests.stored.make"
+
+
+@pytest.fixture(scope="module")
+def audio(tmp_path_factory):
+    return write_audio(tmp_path_factory.mktemp("music"))
+
+
+def recorded(path):
+    return json.loads(path.with_suffix(".json").read_text())
+
+
+def test_every_format_has_an_example():
+    assert [path.stem for path in WORKSPACES] == list(schema.REVISIONS), ADD
+    names = {path.stem for path in MODELS}
+    assert {f"{FORMAT_VERSION}-{kind}" for kind in _KINDS} <= names, ADD
+    assert {int(name.split("-")[0]) for name in names} == set(range(1, FORMAT_VERSION + 1))
+
+
+@pytest.mark.parametrize("path", WORKSPACES, ids=lambda path: path.stem)
+def test_a_stored_workspace_opens_whole_and_work_goes_on(path, audio, tmp_path):
+    with zipfile.ZipFile(path) as archive:
+        archive.extractall(tmp_path)
+    workspace = Workspace(tmp_path)
+    assert describe(workspace) == recorded(path)
+    assert relink(workspace, audio) == RelinkReport(16, [])
+    assert Listener(workspace, "Simulated 3").vote().done == 1
+
+
+@pytest.mark.parametrize("path", WORKSPACES, ids=lambda path: path.stem)
+def test_a_backup_of_each_format_is_restored_whole(path, tmp_path):
+    backup = tmp_path / "backup.zip"
+    backup.write_bytes(path.read_bytes())
+    with zipfile.ZipFile(backup, "a") as archive:
+        header = {"version": 1, "database": path.stem, "made_at": "then"}
+        entries = len(archive.namelist())
+        archive.writestr("mer-backup.json", json.dumps({**header, "entries": entries}))
+    restore(backup, tmp_path / "new")
+    assert describe(Workspace(tmp_path / "new")) == recorded(path)
+
+
+@pytest.mark.parametrize("path", MODELS, ids=lambda path: path.stem)
+def test_a_stored_model_gives_its_recorded_probabilities(path, audio):
+    model = open_model(path)
+    assert path.stem.endswith(kind_of(model.classifier))
+    for clip, expected in recorded(path).items():
+        [file] = audio.rglob(f"{clip}.wav")
+        features = extract_features(file, features=",".join(model.families))
+        assert model.probabilities(features).iloc[0].to_dict() == pytest.approx(expected, abs=1e-3)
+
+
+def test_released_families_keep_their_versions_and_columns():
+    pins = json.loads(PINS.read_text())
+    today = {f"{family.name} {family.version}": column_hash(family) for family in FAMILIES.values()}
+    broken = [released for released, columns in pins.items() if today.get(released) != columns]
+    assert not broken, (
+        f"Gone, or with other columns: {broken}. A released version of a family must stay "
+        "computable, since users' model files name it and their tables carry its column names. "
+        "Keep it as it is, and add the change as a family with a new name. Only a version that "
+        f"was never released may be taken out of {PINS.name}."
+    )
+    assert today.keys() == pins.keys(), f"A family is not pinned. {ADD}"

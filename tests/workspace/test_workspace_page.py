@@ -1,0 +1,29 @@
+from pathlib import Path
+
+from streamlit.testing.v1 import AppTest
+
+from mer_core.workspace import jobs
+from mer_core.workspace.importing import import_path
+from mer_core.workspace.job_runner import run_job
+from mer_core.workspace.store import Workspace
+from pages.parts import job_status, shared
+
+PAGE = Path(__file__).parents[2] / "pages" / "curate" / "workspace.py"
+
+
+def test_the_page_lists_moved_audio_and_finds_it(tmp_path, music, monkeypatch):
+    opened = Workspace(tmp_path / "workspace")
+    for module in (job_status, shared):
+        monkeypatch.setattr(module, "workspace", lambda: opened)
+    monkeypatch.setattr(jobs, "_launch", lambda *_: None)
+    import_path(opened, music / "Q1")
+    moved = music.rename(tmp_path / "moved")
+
+    page = AppTest.from_file(PAGE, default_timeout=300).run()
+    assert "3 clips was moved" in page.warning[0].value
+    page.text_input[0].set_value(str(moved))
+    page.button[0].click().run()
+    run_job(opened, jobs.recent_jobs(opened, "relink")[0].id)
+    page.run().button[-1].click().run()
+    assert (len(page.warning), page.success[0].value) == (0, "No clip's file is missing.")
+    assert any("None of 3 files" in each.value for each in page.markdown)
