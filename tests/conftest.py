@@ -33,6 +33,7 @@ def _away_from_real_work(tmp_path_factory):
     """No test, and no process that one starts, may reach the developer's workspace or database."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("MER_WORKSPACE", str(tmp_path_factory.mktemp("default-workspace")))
+        patch.setenv("MER_NO_WARM_UP", "1")
         # The driver reads PGHOSTADDR, PGSERVICE and their like.
         for name in ["MER_DATABASE_URL", *(name for name in os.environ if name.startswith("PG"))]:
             patch.delenv(name, raising=False)

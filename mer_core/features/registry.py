@@ -1,6 +1,7 @@
 """Every feature family, and the named sets of them."""
 
 from collections.abc import Callable, Iterable
+from functools import cache
 from typing import TYPE_CHECKING
 
 from mer_core.analysis.networks import require_deep
@@ -118,8 +119,9 @@ def column_names(families: Iterable[Family]) -> list[str]:
     return [column.name for family in families for column in family.columns]
 
 
+@cache
 def catalogue() -> "pd.DataFrame":
-    """A row for each feature, indexed by name, with its `Column` fields and its family."""
+    """A row for each feature, indexed by name, with its `Column` fields and family. Shared."""
     import pandas as pd  # slow to import, and extraction does without it
 
     rows = [

@@ -9,6 +9,10 @@ from itertools import combinations
 import numpy as np
 from numba import njit
 
+from mer_core.kernel_cache import choose_kernel_cache
+
+choose_kernel_cache()
+
 # Of the margins, as in libsvm.
 TOLERANCE = 1e-3
 
