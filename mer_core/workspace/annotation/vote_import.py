@@ -12,6 +12,7 @@ from db.base import now
 from db.tables import Annotator, Assignment, Campaign, Vote
 from mer_core.errors import TableError, WorkspaceError
 from mer_core.formats.label_studio import read_label_studio
+from mer_core.formats.table_limits import read_table_bytes
 from mer_core.formats.vote_rows import VoteFile, VoteRow
 from mer_core.formats.vote_table import read_vote_table
 from mer_core.workspace.annotation.campaigns import campaign_row, include_clips
@@ -74,7 +75,7 @@ def import_votes(
 
 
 def _read(source: Path | bytes, name: str) -> VoteFile:
-    data = source if isinstance(source, bytes) else source.expanduser().read_bytes()
+    data = source if isinstance(source, bytes) else read_table_bytes(source.expanduser())
     is_json = name.lower().endswith(".json") or (
         data.removeprefix(codecs.BOM_UTF8).lstrip()[:1] in (b"[", b"{")
         and data.rstrip()[-1:] in (b"]", b"}")
