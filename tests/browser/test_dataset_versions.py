@@ -34,5 +34,6 @@ def test_a_rule_leads_to_its_clips_and_a_version_to_its_facts(workspace, music, 
 
     freeze_dataset(workspace, "rated", {}, ratings=dict.fromkeys(labels, Rating(0.5, 0.5)))
     visit(page, "Experiment")
-    expect(page.get_by_text("classification needs classes")).to_be_visible()
-    expect(page.get_by_role("button", name="Run experiment")).to_be_disabled()
+    expect(page.get_by_text("Partial least squares")).to_be_visible()
+    expect(page.get_by_text("The shipped model's features")).to_be_visible()
+    expect(page.get_by_role("button", name="Run experiment")).to_be_enabled()
