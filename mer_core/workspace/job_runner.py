@@ -12,7 +12,6 @@ from sqlalchemy import update
 from db.base import now
 from db.tables import Job
 from mer_core.errors import MerError, explain
-from mer_core.workspace.job_tasks import TASKS
 from mer_core.workspace.jobs import JobState
 from mer_core.workspace.store import Workspace
 
@@ -40,6 +39,10 @@ class _Reporter:
 
 
 def run_job(workspace: Workspace, job_id: int) -> None:
+    # Only now, at low priority: this import takes seconds, and on Linux the threads that the
+    # numeric libraries start keep the priority that the process had then.
+    from mer_core.workspace.job_tasks import TASKS
+
     # A write waits for the transaction that launched this process.
     with workspace.write() as session:
         job = session.get_one(Job, job_id)
@@ -57,6 +60,7 @@ def run_job(workspace: Workspace, job_id: int) -> None:
 
 
 def _give_way_to_pages() -> None:
+    """The job's threads and worker processes inherit it."""
     with suppress(psutil.Error):
         psutil.Process().nice(getattr(psutil, "BELOW_NORMAL_PRIORITY_CLASS", 5))
 
