@@ -3,17 +3,15 @@ from contextlib import closing
 
 import pytest
 
-from mer_core import cli, library
+from mer_core import library
 from mer_core.audio import readers
-from mer_core.cli import caring
 from mer_core.workspace.care import doctor
 from mer_core.workspace.importing import import_path
 from mer_core.workspace.store import DATABASE_FILE, Workspace
 
 
 @pytest.fixture(autouse=True)
-def _own_commands_on_any_disk(monkeypatch):
-    monkeypatch.setattr(cli, "app", caring.app)
+def _any_disk_has_room(monkeypatch):
     monkeypatch.setattr(doctor, "LEAST_FREE_BYTES", 0)
 
 
