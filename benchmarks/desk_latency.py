@@ -1,10 +1,12 @@
 """From a key press until the next clip can play, with several annotators in real browsers.
 
     python -m benchmarks.desk_latency FOLDER [--clips N] [--annotators N] [--listen SECONDS]
+        [--job FEATURES]
 
 The campaign's clips are the MP3s of FOLDER over and over, each time with other padding, so that
 each is a clip of its own and no playback copy is cached; 20,000 take 7 GB of scratch disk.
 The annotators are simulated. MER_DATABASE_URL picks PostgreSQL, and must name an empty database.
+With --job, those features are extracted on all cores meanwhile, and a researcher watches.
 """
 
 import argparse
@@ -14,7 +16,9 @@ import itertools
 import random
 import statistics
 import tempfile
-from collections.abc import Iterator
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
 from playwright.async_api import Browser, async_playwright
@@ -24,6 +28,8 @@ from db.tables import Clip, CollectionClip
 from mer_core.curation.campaign_settings import CampaignSettings
 from mer_core.workspace.annotation.campaigns import create_campaign
 from mer_core.workspace.annotation.people import invite
+from mer_core.workspace.datasets import freeze_dataset
+from mer_core.workspace.jobs import JobState, cancel_job, get_job, start_job
 from mer_core.workspace.store import Workspace
 from tests.browser.dashboard import BROWSER_FLAGS, Server, find_browser
 
@@ -74,11 +80,35 @@ async def annotate(browser: Browser, link: str, votes: int, listen: float) -> li
     return await page.evaluate("window.waits")
 
 
-async def measure(links: list[str], votes: int, listen: float) -> list[float]:
+@contextmanager
+def extracting(workspace: Workspace, features: str) -> Iterator[None]:
+    """From the first clip that the job has finished, so that its workers are all at work."""
+    with workspace.read() as session:
+        hashes = session.scalars(select(Clip.sha256)).all()
+    freeze_dataset(workspace, "all", dict.fromkeys(map(str, hashes), "Q1"))
+    job_id = start_job(workspace, "extract", "Extracting", dataset="all", features=features)
+    try:
+        while (job := get_job(workspace, job_id)).state == JobState.RUNNING and not job.done:
+            time.sleep(0.5)
+        yield
+        if (job := get_job(workspace, job_id)).state != JobState.RUNNING:
+            raise SystemExit(f"The job ended before the votes did. Give more clips. {job.outcome}")
+        print(f"A job extracted {features} meanwhile, and finished {job.done:,} clips.")
+    finally:
+        cancel_job(workspace, job_id)
+
+
+async def measure(
+    links: list[str], votes: int, listen: float, *, watched: Sequence[str]
+) -> list[float]:
+    """A researcher goes to the `watched` addresses in turn, and stays on the last."""
     async with async_playwright() as playwright:
         browser = await playwright.chromium.launch(
             executable_path=find_browser(), args=BROWSER_FLAGS
         )
+        researcher = await browser.new_page()
+        for address in watched:
+            await researcher.goto(address, timeout=180_000)
         waits = await asyncio.gather(*(annotate(browser, link, votes, listen) for link in links))
     return list(itertools.chain(*waits))
 
@@ -90,6 +120,7 @@ def main() -> None:
     parser.add_argument("--annotators", type=int, default=5)
     parser.add_argument("--votes", type=int, default=30, help="for each annotator")
     parser.add_argument("--listen", type=float, default=2, help="the minimum listening time")
+    parser.add_argument("--job", metavar="FEATURES", help="to extract meanwhile, such as panda")
     arguments = parser.parse_args()
     random.seed(0)
     with tempfile.TemporaryDirectory() as scratch:
@@ -98,9 +129,11 @@ def main() -> None:
         create_campaign(workspace, "latency", CampaignSettings(listen_seconds=arguments.listen))
         names = (f"Simulated {number}" for number in range(arguments.annotators))
         tokens = [invite(workspace, "latency", name) for name in names]
-        with Server(workspace.root) as server:
+        job = extracting(workspace, arguments.job) if arguments.job else nullcontext()
+        with Server(workspace.root) as server, job:
             links = [f"{server.origin}/annotate?key={token}" for token in tokens]
-            waits = asyncio.run(measure(links, arguments.votes, arguments.listen))
+            watched = [server.link, f"{server.origin}/experiment"] if arguments.job else []
+            waits = asyncio.run(measure(links, arguments.votes, arguments.listen, watched=watched))
     print(
         f"{len(waits)} votes by {arguments.annotators} simulated annotators, {arguments.clips:,} "
         f"clips, {workspace.engine.dialect.name}: median {statistics.median(waits):.0f} ms, 95th "
