@@ -47,7 +47,7 @@ def _tabs(page: str, key: str, *labels: str) -> list[View]:
 
 _REGRESSION = {"experiment": "R1"}
 VIEWS = [
-    *map(View, ("Import", "Home", "Catalogue")),
+    *map(View, ("Import", "Home", "Workspace", "Catalogue")),
     *_tabs("Catalogue", "catalogue-step", "2\\. Tags", "3\\. Filters"),
     *map(View, ("Annotate", "Campaigns")),
     *_tabs("Campaigns", "campaign-tab", "Settings", "Clips"),

@@ -51,9 +51,7 @@ def load_network(name: str) -> Any:
     from transformers import AutoModel
 
     # safetensors hold numbers alone; the older format is a pickle.
-    network = pretrained(
-        AutoModel.from_pretrained, name, use_safetensors=True, dtype=torch.float32
-    )
+    network = pretrained(AutoModel.from_pretrained, name, use_safetensors=True, dtype=torch.float32)
     return network.eval().requires_grad_(False).to(device())
 
 

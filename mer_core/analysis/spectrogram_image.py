@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mer_core.analysis.excerpts import sounding_excerpts
-from mer_core.analysis.networks import pretrained, device, load_config, load_network
+from mer_core.analysis.networks import device, load_config, load_network, pretrained
 from mer_core.analysis.spectra import Spectrogram, decibels
 from mer_core.errors import ModelError
 

@@ -19,11 +19,16 @@ def percentiles(values: pd.Series, others: pd.DataFrame) -> pd.Series:
 
 def most_unusual_first(values: pd.Series, others: pd.DataFrame) -> pd.Index:
     """By distance from the median in percentiles, and among equals in standard deviations."""
-    table = others.reindex(columns=values.index)
+    table = others.reindex(columns=values.index).to_numpy(np.float32)
+    known = ~np.isnan(table)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        means = table.sum(axis=0, dtype=float, where=known) / known.sum(axis=0)
+        squares = np.square(table - means.astype(np.float32)).sum(axis=0, dtype=float, where=known)
+        spreads = np.sqrt(squares / (known.sum(axis=0) - 1))
     order = pd.DataFrame(
         {
             "percentile": (percentiles(values, others) - 50).abs(),
-            "deviations": ((values - table.mean()) / table.std()).abs(),
+            "deviations": ((values - means) / spreads).abs(),
         }
     )
     return order.sort_values(["percentile", "deviations"], ascending=False, kind="stable").index

@@ -10,7 +10,7 @@ import zlib
 from collections.abc import Sequence
 from pathlib import Path
 
-from mer_core.errors import TableError
+from mer_core.errors import NO_ROOM, TableError
 from mer_core.files import replacing, safe_file_name
 from mer_core.formats.entries import Rejection
 from mer_core.formats.file_names import claim_name, is_hidden, split_extension
@@ -121,6 +121,8 @@ def _unpack_member(
     except _DAMAGE:
         return "It is damaged inside the archive. Download or pack it again."
     except OSError as error:
+        if error.errno in NO_ROOM:
+            raise
         return f"It cannot be unpacked ({error.strerror or error}). Pack it again."
     return None
 

@@ -11,6 +11,7 @@ from sqlalchemy import ColumnElement, Integer, Select, cast, func, or_, select
 from db.tables import CatalogueClip, Clip, CollectionClip
 from mer_core.errors import WorkspaceError
 from mer_core.files import file_sha256, storable
+from mer_core.formats.file_names import split_extension
 from mer_core.quadrants import parse_quadrant
 from mer_core.workspace.store import Workspace
 
@@ -68,7 +69,7 @@ def holds_content(path: Path, sha256: str) -> bool:
 
 def kept_audio_path(sha256: str, source: Path) -> str:
     """Where, inside the workspace, a copy of this file belongs."""
-    return f"audio/{sha256[:2]}/{sha256}{storable(source.suffix.lower())}"
+    return f"audio/{sha256[:2]}/{sha256}{storable(split_extension(source.name)[1].lower())}"
 
 
 def clip_name(title: str, artist: str, source_id: str) -> str:

@@ -20,13 +20,18 @@ from mer_core.errors import MerError, WorkspaceError
 from mer_core.files import file_sha256, replacing, storable
 from mer_core.formats.archives import is_archive, unpack_archive
 from mer_core.formats.collection import Collection, Entry, Rejection, scan_collection
-from mer_core.formats.file_names import split_extension
 from mer_core.parallel import map_files
 from mer_core.progress import Progress, no_progress
 from mer_core.quadrants import Rating
 from mer_core.workspace.annotation.room import update_room_everywhere
 from mer_core.workspace.audio_checks import check_audio
-from mer_core.workspace.clips import ClipInfo, describe_clip, holds_content, in_collections
+from mer_core.workspace.clips import (
+    ClipInfo,
+    describe_clip,
+    holds_content,
+    in_collections,
+    kept_audio_path,
+)
 from mer_core.workspace.repeated_songs import notes_on_repeated_songs
 from mer_core.workspace.store import Workspace
 
@@ -148,6 +153,8 @@ def import_collection(
             )
             report.rejected.append(Rejection(entry.file, reason))
             continue
+        # Before the write, since annotators wait for it.
+        home = _new_home(workspace, entry.path, sha256, keep_copy=keep_copy)
         with workspace.write() as session:
             clip = session.scalar(select(Clip).where(Clip.sha256 == sha256))
             if clip is None:
@@ -156,9 +163,7 @@ def import_collection(
                 report.imported += 1
             else:
                 report.known += 1
-            if clip.path is None or not holds_content(workspace.root / clip.path, sha256):
-                in_place = not keep_copy and storable(str(entry.path)) == str(entry.path)
-                home = entry.path if in_place else _copy_in(workspace, entry.path, sha256)
+            if home:
                 clip.path = workspace.stored_path(home)
             labelled_otherwise += bool(entry.label) and clip.source_label not in (None, entry.label)
             _fill_in(clip, entry, relabel=relabel)
@@ -230,9 +235,15 @@ def _clip_awaiting_audio(session: Session, entry: Entry) -> Clip:
     return clip
 
 
-def _copy_in(workspace: Workspace, source: Path, sha256: str) -> Path:
-    extension = split_extension(source.name)[1].lower()
-    home = workspace.root / "audio" / sha256[:2] / f"{sha256}{extension}"
+def _new_home(workspace: Workspace, source: Path, sha256: str, *, keep_copy: bool) -> Path | None:
+    """The file itself or a copy of it, or None where the workspace already has this audio."""
+    with workspace.read() as session:
+        known = session.scalar(select(Clip.path).where(Clip.sha256 == sha256))
+    if known is not None and holds_content(workspace.root / known, sha256):
+        return None
+    if not keep_copy and storable(str(source)) == str(source):
+        return source
+    home = workspace.root / kept_audio_path(sha256, source)
     with replacing(home) as scratch:
         shutil.copyfile(source, scratch)
     return home

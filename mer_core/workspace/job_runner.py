@@ -1,5 +1,6 @@
 """The process of one job: `python -m mer_core.workspace.job_runner WORKSPACE JOB_ID`."""
 
+import os
 import sys
 import time
 import traceback
@@ -16,6 +17,7 @@ from mer_core.workspace.jobs import JobState
 from mer_core.workspace.store import Workspace
 
 _REPORT_EVERY_SECONDS = 0.3
+_NICENESS = 5
 
 
 class _Reporter:
@@ -62,7 +64,11 @@ def run_job(workspace: Workspace, job_id: int) -> None:
 def _give_way_to_pages() -> None:
     """The job's threads and worker processes inherit it."""
     with suppress(psutil.Error):
-        psutil.Process().nice(getattr(psutil, "BELOW_NORMAL_PRIORITY_CLASS", 5))
+        psutil.Process().nice(getattr(psutil, "BELOW_NORMAL_PRIORITY_CLASS", _NICENESS))
+    # Linux may first share the processor between sessions, and a job has one to itself.
+    with suppress(OSError):
+        if sys.platform == "linux" and os.getsid(0) == os.getpid():
+            Path("/proc/self/autogroup").write_text(str(_NICENESS))
 
 
 if __name__ == "__main__":

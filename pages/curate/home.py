@@ -6,6 +6,7 @@ from mer_core.workspace.annotation.campaigns import list_campaigns
 from mer_core.workspace.demo_campaign import count_simulated_votes
 from mer_core.workspace.jobs import start_job
 from mer_core.workspace.overview import Overview, workspace_overview
+from mer_core.workspace.relinking import lost_audio
 from pages.parts.job_status import show_jobs
 from pages.parts.shared import workspace
 from pages.parts.site import go_button, heading, page
@@ -73,5 +74,8 @@ if not show_jobs("demo"):
             f"The demo's {overview.synthetic_clips} pieces are synthetic, and its campaign's votes "
             "are simulated. Use them to try each page; scores on them are not results."
         )
+if lost := lost_audio(workspace()):
+    st.warning(f"The audio of {counted(len(lost), 'clip')} is missing.")
+    go_button("workspace", "Find it")
 st.subheader("The loop", anchor=False)
 show_steps(overview)

@@ -18,11 +18,18 @@ SYNTHETIC_NOTICE = "These clips are synthetic. Scores on them show the tool at w
 
 _CLASSES_NAMED = 8
 _PUNCTUATION = re.compile(r"([!-/:-@\[-`{-~])")
+# Escapes do not stop links, icons and arrows, which are found later. An invisible character does.
+_DECORATED = re.compile(
+    r"(?<=http:)(?=//)|(?<=https:)(?=//)|(?<=\bwww)(?=\.)|(?<=\w)(?=@\w)|(?<=:)(?=[a-z+][\w+/-]*:)"
+    r"|(?<=(?<!\S)[-<>~])(?=(?:[-=>]|->)(?!\S))",
+    re.IGNORECASE,
+)
+_WORD_JOINER = "\u2060"
 
 
 def plain(text: str) -> str:
     """Users' text, safe from being read as Markdown."""
-    return _PUNCTUATION.sub(r"\\\1", " ".join(text.split()))
+    return _PUNCTUATION.sub(r"\\\1", _DECORATED.sub(_WORD_JOINER, " ".join(text.split())))
 
 
 def typed_path(text: str | None) -> Path | None:

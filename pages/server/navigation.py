@@ -13,7 +13,7 @@ _SECTIONS = {
     "": ["home"],
     "Curate": ["import", "catalogue", "annotate", "campaigns", "monitor", "datasets"],
     "Research": ["experiment", "explore", "inspect", "classify"],
-    "Workspace": ["sharing"],
+    "Workspace": ["sharing", "workspace"],
 }
 
 exempt_imports()

@@ -8,6 +8,7 @@ from tests.annotation.simulated import CAMPAIGN, Listener, plain_settings
 from tests.browser.dashboard import press, settle, visit, wait_until_playing
 
 MARKUP = "=1+1 <b>bold</b> **strong** [link](nowhere)"
+DECORATED = "https://a.invalid www.b.invalid c@d.invalid :streamlit: 1 -> 2"
 CARELESS = "*Bo* <i>"
 
 
@@ -19,7 +20,7 @@ def cast_votes(workspace, music):
     careless = Listener(workspace, CARELESS)
     while careless.peek()[0].source_label == "Q1":
         careless.vote("Q1", heard=1, taken=1)
-    careless.vote("bad", reason="applause", comment=MARKUP)
+    careless.vote("bad", reason="applause", comment=f"{MARKUP} {DECORATED}")
     careless.finish("Q1", heard=1, taken=1)
 
 
@@ -44,6 +45,9 @@ def test_a_researcher_follows_a_campaign_and_settles_a_dispute(new_page, server,
     expect(main.get_by_test_id("stPlotlyChart")).to_have_count(1)
 
     open_tab("Comments", showing=MARKUP)
+    comment = main.get_by_text(MARKUP)
+    assert comment.inner_text().replace("\u2060", "").endswith(DECORATED)
+    expect(comment.locator("a, img")).to_have_count(0)
     main.get_by_text("Bad clips", exact=True).click()
     expect(main.get_by_text("1 report")).to_be_visible()
     expect(main.get_by_text(f"{CARELESS}: bad (applause)")).to_be_visible()
