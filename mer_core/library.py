@@ -76,6 +76,7 @@ def extract_features(source: Source, *, features: str = "ren") -> pd.DataFrame:
     `features` names sets or families, joined by commas.
     """
     families = resolve_families(features)
+    require_computable(families)
     return _feature_row(ClipAnalysis(_audio(source)), families)
 
 

@@ -29,7 +29,9 @@ def middle_layers(count: int) -> range:
 
 
 def encoder_width(name: str) -> int:
-    load_audio_preprocessor(name)
+    # Such an extractor would drop all but the first seconds, without a word.
+    if hasattr(load_audio_preprocessor(name), "max_length"):
+        raise _unsuitable(name)
     try:
         return int(load_config(name).hidden_size)
     except AttributeError:
@@ -93,5 +95,6 @@ def _encoder(name: str) -> _Encoder:
 
 def _unsuitable(name: str) -> ModelError:
     return ModelError(
-        f"“{name}” is not a transformer for audio. Choose one like Whisper or wav2vec 2.0."
+        f"“{name}” is not a transformer that hears 30 s of audio. "
+        "Choose one like Whisper or wav2vec 2.0."
     )

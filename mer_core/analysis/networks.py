@@ -1,6 +1,7 @@
 """Pretrained networks, which need the `deep` extra. Importing this module does not load PyTorch."""
 
 import os
+import zlib
 from collections.abc import Callable
 from functools import cache
 from importlib.util import find_spec
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
 INSTALL_COMMAND = 'pip install ".[deep]"'
 # A folder of networks, each in a sub-folder named as on the hub: `openai/whisper-base`.
 WEIGHTS_VARIABLE = "MER_WEIGHTS"
+_BLOCK_BYTES = 2**22
 
 
 def deep_installed() -> bool:
@@ -42,6 +44,19 @@ def quick_precision() -> "torch.dtype":
 
     native = getattr(torch.cpu, "_is_avx512_bf16_supported", lambda: False)
     return torch.bfloat16 if device().type == "cpu" and native() else torch.float32
+
+
+def identify_network(name: str) -> tuple[str, int]:
+    """A name that holds from any folder, and a version that changes with a folder's weights."""
+    if not (folder := Path(name).expanduser()).is_dir():
+        return name, 1
+    checksum = 0
+    for file in sorted(folder.glob("*.safetensors")):
+        with file.open("rb") as weights:
+            while block := weights.read(_BLOCK_BYTES):
+                checksum = zlib.crc32(block, checksum)
+    # Halved, to fit a database's signed integer.
+    return str(folder.resolve()), checksum // 2 or 1
 
 
 def load_network(name: str) -> Any:

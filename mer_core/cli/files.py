@@ -50,10 +50,12 @@ def features(
     """Write a table of features, one row a file."""
     import pandas as pd
 
+    from mer_core.features.registry import require_computable, resolve_families
     from mer_core.formats.table_output import write_table
     from mer_core.library import extract_features
 
     check_writable(output)
+    require_computable(resolve_families(features))
     outcomes = over_files(partial(extract_features, features=features), files, jobs)
     good = [(storable(file), row) for file, row in outcomes if not isinstance(row, MerError)]
     if good:

@@ -123,6 +123,8 @@ def evaluate(
         print_notes(["These clips are synthetic: the score shows the tool at work, not a result."])
     if evaluation.optimistic:
         print_notes(["Optimistic: this protocol ranks features on all clips, test folds included."])
+        if settings.tops == (None,):
+            print_notes(["No features were left out, so this score equals that of strict."])
     result = {
         "f1": evaluation.f1,
         "f1_std": evaluation.f1_std,

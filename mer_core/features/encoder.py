@@ -1,12 +1,14 @@
 """Embeddings from a pretrained audio encoder, as a family. They need the `deep` extra."""
 
 import re
+from dataclasses import replace
 from functools import cache, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from mer_core.analysis.embedding import encoder_width, layer_statistics
+from mer_core.analysis.networks import identify_network
 from mer_core.features.family import Column, Family
 
 if TYPE_CHECKING:
@@ -19,7 +21,9 @@ _STATISTICS = ("mean", "spread")
 @cache
 def encoder_family(network: str) -> Family:
     """For any audio transformer, by its Hugging Face name or its folder."""
-    return _family(ENCODER_PREFIX + network, network, encoder_width(network))
+    network, version = identify_network(network)
+    family = _family(ENCODER_PREFIX + network, network, encoder_width(network))
+    return replace(family, version=version)
 
 
 def _family(name: str, network: str, width: int) -> Family:

@@ -87,6 +87,7 @@ _NETWORK_FAMILIES: dict[str, Callable[[str], Family]] = {
     ENCODER_PREFIX: encoder_family,
     IMAGE_PREFIX: image_family,
 }
+NETWORK_PREFIXES = tuple(_NETWORK_FAMILIES)
 
 
 def find_family(name: str) -> Family | None:
@@ -122,12 +123,14 @@ def column_names(families: Iterable[Family]) -> list[str]:
 @cache
 def catalogue() -> "pd.DataFrame":
     """A row for each feature, indexed by name, with its `Column` fields and family. Shared."""
+    return describe_columns(FAMILIES.values())
+
+
+def describe_columns(families: Iterable[Family]) -> "pd.DataFrame":
     import pandas as pd  # slow to import, and extraction does without it
 
     rows = [
-        {**vars(column), "family": family.name}
-        for family in FAMILIES.values()
-        for column in family.columns
+        {**vars(column), "family": family.name} for family in families for column in family.columns
     ]
     return pd.DataFrame(rows).set_index("name")
 

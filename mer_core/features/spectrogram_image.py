@@ -1,11 +1,13 @@
 """Spectrogram pictures through a frozen image network, as a family. It needs the `deep` extra."""
 
 import re
+from dataclasses import replace
 from functools import cache, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from mer_core.analysis.networks import identify_network
 from mer_core.analysis.spectrogram_image import embed_images, embedding_width
 from mer_core.features.family import Column, Family
 from mer_core.features.xie import PAPER
@@ -19,7 +21,9 @@ IMAGE_PREFIX = "image:"
 @cache
 def image_family(network: str) -> Family:
     """For any image network of transformers, by its Hugging Face name or its folder."""
-    return _family(IMAGE_PREFIX + network, network, embedding_width(network))
+    network, version = identify_network(network)
+    family = _family(IMAGE_PREFIX + network, network, embedding_width(network))
+    return replace(family, version=version)
 
 
 def _family(name: str, network: str, width: int) -> Family:

@@ -2,28 +2,26 @@
 
 import numpy as np
 
-from mer_core.errors import ModelError
 from mer_core.learning.classifiers import Task
 from mer_core.learning.gmm_estimators import FlatGMM, HierarchicalGMM
 from mer_core.learning.mixtures import MixtureClassifier
+from mer_core.learning.suitability import INTENSITY, RHYTHM, TIMBRE, check_suitable
 from mer_core.quadrants import QUADRANTS
-
-INTENSITY, TIMBRE, RHYTHM = "lu-intensity", "lu-timbre", "lu-rhythm"
 
 
 def fit_hierarchical(values: np.ndarray, truth: np.ndarray, task: Task) -> MixtureClassifier:
     """Arousal from intensity, then valence from timbre and rhythm, with searched weights."""
-    return _fit_hierarchy(values, truth, task, needs=(INTENSITY, TIMBRE, RHYTHM), weights=None)
+    return _fit_hierarchy(values, truth, task, name="gmm", weights=None)
 
 
 def fit_timbre(values: np.ndarray, truth: np.ndarray, task: Task) -> MixtureClassifier:
     """The hierarchy with valence from timbre alone: the weights (1, 1) of Table III."""
-    return _fit_hierarchy(values, truth, task, needs=(INTENSITY, TIMBRE), weights=(1, 1))
+    return _fit_hierarchy(values, truth, task, name="gmm-timbre", weights=(1, 1))
 
 
 def fit_rhythm(values: np.ndarray, truth: np.ndarray, task: Task) -> MixtureClassifier:
     """The hierarchy with valence from rhythm alone: the weights (0, 0) of Table III."""
-    return _fit_hierarchy(values, truth, task, needs=(INTENSITY, RHYTHM), weights=(0, 0))
+    return _fit_hierarchy(values, truth, task, name="gmm-rhythm", weights=(0, 0))
 
 
 def fit_flat(values: np.ndarray, truth: np.ndarray, task: Task) -> MixtureClassifier:
@@ -37,19 +35,10 @@ def _fit_hierarchy(
     truth: np.ndarray,
     task: Task,
     *,
-    needs: tuple[str, ...],
+    name: str,
     weights: tuple[float, float] | None,
 ) -> MixtureClassifier:
-    if missing := [family for family in needs if family not in task.families]:
-        raise ModelError(
-            f"The hierarchical GMM needs Lu's features, and these lack {', '.join(missing)}. "
-            "Choose the feature set lu, or the model gmm-flat, which takes any features."
-        )
-    if set(task.classes) != set(QUADRANTS):
-        raise ModelError(
-            "The hierarchical GMM needs clips of all four quadrants, Q1 to Q4, and no other "
-            "class. Choose another dataset, or the model gmm-flat, which takes any classes."
-        )
+    check_suitable(name, task.families, task.classes)
     model = HierarchicalGMM(
         intensity=_columns(task, INTENSITY),
         timbre=_columns(task, TIMBRE),

@@ -20,7 +20,7 @@ def reliability_figure(table: pd.DataFrame) -> go.Figure:
             line_color=ACCENT,
             marker={"size": sizes, "opacity": 1},
             customdata=table["answers"],
-            hovertemplate="%{customdata:,} answers at about %{x:.0%}: %{y:.0%} right<extra></extra>",
+            hovertemplate="%{customdata:,} answers near %{x:.0%}: %{y:.0%} right<extra></extra>",
         )
     )
     diagonal = {"color": "grey", "dash": "dot", "width": 1}

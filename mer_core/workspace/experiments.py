@@ -1,6 +1,7 @@
 """Scoring and training classifiers on a frozen dataset."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from datetime import datetime
 from pathlib import Path
@@ -12,13 +13,21 @@ from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from db.tables import Dataset, DatasetClip, Experiment
-from mer_core.errors import WorkspaceError
-from mer_core.features.registry import catalogue, column_names, find_family
+from mer_core.errors import ModelError, WorkspaceError
+from mer_core.features.family import Family
+from mer_core.features.registry import (
+    FAMILIES,
+    catalogue,
+    column_names,
+    describe_columns,
+    find_family,
+)
 from mer_core.files import check_writable
 from mer_core.learning.duration import evaluation_seconds
 from mer_core.learning.evaluation import Evaluation, evaluate
 from mer_core.learning.model import train_model
 from mer_core.learning.settings import ExperimentSettings
+from mer_core.learning.suitability import check_suitable
 from mer_core.parallel import ALL_CORES
 from mer_core.progress import Progress, no_progress
 from mer_core.workspace.datasets import Member, classified_members, dataset_row, get_dataset
@@ -65,6 +74,7 @@ def run_experiment(
     """Extract what is missing, cross-validate, keep the result, and return its id."""
     choice = choose_features(workspace, features)
     members = _members_to_classify(workspace, dataset)
+    check_suitable(settings.model, choice.versions, {str(each.label) for each in members})
     if settings.protocol == "artist":
         _check_frozen_artists(dataset, members)
     evaluation = evaluate(
@@ -118,6 +128,7 @@ def estimate_seconds(
 ) -> float:
     """Roughly how long `run_experiment` takes on all cores, with the extraction that is missing."""
     choice = choose_features(workspace, features)
+    check_suitable(settings.model, choice.versions, get_dataset(workspace, dataset).class_sizes)
     with workspace.read() as session:
         clips = session.execute(
             select(func.count(DatasetClip.label)).where(
@@ -209,7 +220,19 @@ def feature_catalogue(workspace: Workspace) -> pd.DataFrame:
         ).reindex(columns=ours.columns, fill_value="")
         for table in readable_tables(workspace)
     ]
-    return pd.concat([ours, *theirs])
+    networks = _network_families(workspace)
+    return pd.concat([ours, *theirs, *([describe_columns(networks)] if networks else [])])
+
+
+def _network_families(workspace: Workspace) -> list[Family]:
+    """The `encoder:` and `image:` families of stored experiments, as far as they still load."""
+    with workspace.read() as session:
+        names = set().union(*session.scalars(select(Experiment.family_versions)))
+    families = []
+    for name in sorted(names - FAMILIES.keys()):
+        with suppress(ModelError):
+            families.append(find_family(name))
+    return list(filter(None, families))
 
 
 def train_on_dataset(
@@ -233,6 +256,7 @@ def train_on_dataset(
     choice = FeatureChoice(families, ())
     info = get_dataset(workspace, dataset)
     members = _members_to_classify(workspace, dataset)
+    check_suitable(settings.model, choice.versions, {str(each.label) for each in members})
     table = choice.complete(
         workspace, [each.clip for each in members], jobs=jobs, progress=progress
     )

@@ -11,7 +11,7 @@ from sqlalchemy.dialects import postgresql, sqlite
 
 from db.tables import DatasetClip, FeatureValues
 from mer_core.analysis.clip import ClipAnalysis
-from mer_core.errors import MerError
+from mer_core.errors import MerError, ModelError
 from mer_core.features.computing import Source, compute_families
 from mer_core.features.family import Family, mean_of_rows
 from mer_core.features.registry import column_names, require_computable, resolve_families
@@ -85,6 +85,8 @@ def extract_missing(
     outcomes = run_anywhere(compute_families, arguments_of, len(rows), jobs=jobs)
     for done, (number, outcome) in enumerate(outcomes, start=1):
         clip = clips[rows[number]]
+        if isinstance(outcome, ModelError):
+            raise outcome  # A network that does not load would fail every other clip too.
         if isinstance(outcome, Mishap):
             outcome = outcome.of_file(clip.path.name)
         if isinstance(outcome, MerError):

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from mer_core.features.registry import FAMILIES, FEATURE_SETS, resolve_families
+from mer_core.features.registry import FAMILIES, FEATURE_SETS, NETWORK_PREFIXES, resolve_families
 from mer_core.workspace.datasets import DatasetInfo
 from mer_core.workspace.feature_tables import list_feature_tables
 from pages.parts.feature_upload import feature_table_form
@@ -35,13 +35,19 @@ def ask_features(dataset: DatasetInfo) -> str:
         st.session_state[_KEY] = [added]
     elif _KEY not in st.session_state:
         asked = st.query_params.get("features", _DEMO_SET if dataset.synthetic else _USUAL_SET)
-        st.session_state[_KEY] = [n for n in map(str.strip, asked.split(",")) if n in sizes]
+        st.session_state[_KEY] = [
+            name
+            for name in map(str.strip, asked.split(","))
+            if name in sizes or name.startswith(NETWORK_PREFIXES)
+        ]
     chosen = choice.multiselect(
         "Features",
         sizes,
-        format_func=lambda name: f"{name} ({sizes[name]:,})",
+        format_func=lambda name: f"{name} ({sizes[name]:,})" if name in sizes else name,
+        accept_new_options=True,
         key=_KEY,
-        help="Sets come first, then your tables, then single families, each with its size.\n\n"
+        help="Sets come first, then your tables, then single families, each with its size. "
+        "For another network, type encoder:NAME or image:NAME.\n\n"
         + "\n".join(f"- {_meaning(name)}" for name in SET_MEANINGS),
     )
     if meanings := [_meaning(name) for name in chosen if name in SET_MEANINGS]:

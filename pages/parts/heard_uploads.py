@@ -18,8 +18,9 @@ from mer_core.tracking import MoodTrack, follow
 from pages.parts.text import distinct, plain
 
 TRACKED_FROM_SECONDS = 65
-# A copy of a longer piece takes too much time and memory, so the browser gets the file itself.
+# A copy of a longer piece is slow to make, so the browser gets the file itself if it can play it.
 _LONGEST_COPY_SECONDS = 600
+_PLAYABLE = (".mp3", ".wav", ".flac", ".ogg", ".opus", ".m4a", ".mp4", ".webm")
 _STATE = "heard-uploads"
 
 
@@ -40,7 +41,7 @@ class Heard:
     @LazyProperty
     def sound(self) -> bytes:
         content = self.upload.getvalue()
-        if self.seconds > _LONGEST_COPY_SECONDS:
+        if self.seconds > _LONGEST_COPY_SECONDS and self.upload.name.lower().endswith(_PLAYABLE):
             return content
         return playback_copy(content, name=self.upload.name)
 

@@ -17,10 +17,11 @@ def test_the_layers_are_the_middle_ones():
     assert [list(middle_layers(count)) for count in (1, 6, 12)] == [[1], [2, 3], [3, 4, 5, 6]]
 
 
-def test_without_pytorch_the_install_command_is_named(monkeypatch):
+@pytest.mark.parametrize("features", ["deep", "xie-image", "encoder:some/network"])
+def test_without_pytorch_the_install_command_is_named(features, monkeypatch):
     monkeypatch.setattr(networks, "find_spec", lambda package: None)
     with pytest.raises(ModelError, match=r'pip install "\.\[deep\]"'):
-        extract_features(demo_piece(0).audio, features="encoder:some/network")
+        extract_features(demo_piece(0).audio, features=features)
 
 
 @pytest.mark.deep
@@ -58,3 +59,12 @@ def test_an_encoder_in_a_folder_is_a_family_too(tmp_path):
 def test_a_folder_without_a_network_is_refused(tmp_path):
     with pytest.raises(ModelError, match="cannot be loaded"):
         extract_features(demo_piece(0).audio, features=f"encoder:{tmp_path}")
+
+
+def test_a_folder_is_known_by_its_whole_path_and_its_weights(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "model.safetensors").write_bytes(b"first")
+    name, version = networks.identify_network(".")
+    (tmp_path / "model.safetensors").write_bytes(b"other")
+    assert name == str(tmp_path.resolve())
+    assert networks.identify_network(name)[1] != version

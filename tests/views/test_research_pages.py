@@ -90,3 +90,25 @@ def test_an_experiment_starts_from_the_default_set_and_its_model(open_page):
     assert app.multiselect[0].value == ["default"]
     assert {each.label: each.value for each in app.selectbox}["Model"] == "stack"
     assert list(SET_MEANINGS) == list(FEATURE_SETS)
+
+
+def test_the_form_takes_typed_features_and_says_what_does_not_suit(open_page):
+    app = open_page("research/experiment.py")
+    next(each for each in app.selectbox if each.label == "Model").select("gmm").run()
+    assert "needs Lu's features" in app.error[0].value.replace("\\", "")
+    app.multiselect[0].set_value(["wren"]).run()
+    assert not app.exception
+    assert "no feature set or family" in app.error[0].value
+
+
+def test_every_view_of_inspect_opens_with_one_clip_on_both_sides(open_page):
+    app = open_page("research/inspect_clip.py")
+    address = app.query_params["clip"]
+    app.query_params["other"] = address
+    for view in [each.label for each in app.tabs]:
+        app.session_state["view-clip"] = app.session_state["view-other"] = view
+        app.run()
+        assert (list(app.exception), list(app.error)) == ([], [])
+        assert [bool(each.get("plotly_chart")) for each in app.tabs if each.label == view] == [
+            True
+        ] * 2

@@ -16,9 +16,8 @@ _ATOM_COUNTS = (10, 30, 100, 300, 1000, 3000)
 
 
 @st.fragment
-def show(analysis: ClipAnalysis) -> None:
-    # Two clips may stand side by side.
-    key = f"atoms-{id(analysis)}"
+def show(analysis: ClipAnalysis, *, place: str) -> None:
+    key = f"atoms-{place}"
     with st.spinner("Choosing the atoms"):
         expansions = analysis.atoms.expansions
     expansion = _choose_passage(expansions, key=f"{key}-passage")

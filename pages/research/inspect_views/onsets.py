@@ -10,8 +10,7 @@ from mer_core.plots.onsets import autocorrelation_figure, onset_figure
 from pages.parts.charts import chart
 
 
-def show(analysis: ClipAnalysis) -> None:
-    place = id(analysis)  # Two clips may stand side by side.
+def show(analysis: ClipAnalysis, *, place: str) -> None:
     frames = analysis.mood_frames
     rhythm = measure_rhythm(frames.trimmed())
     strength, regularity, _, _, frequency = rhythm.features()
