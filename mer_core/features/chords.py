@@ -82,7 +82,7 @@ def _qualities(chords: Chords) -> Iterator[_Measure]:
         name = quality.capitalize()
         yield f"{name} chords (share)", "ratio", f"Share of time on {quality} chords.", share
         yield f"{name} chords (fit)", "ratio", f"How well the best {quality} chord fits.", fit
-    minor = np.mean(chords.triads >= 12)
+    minor = float(np.mean(chords.triads >= 12))
     yield "Minor triads (share)", "ratio", "Share of time on minor rather than major triads.", minor
 
 
@@ -94,7 +94,7 @@ def _harmonic_rhythm(chroma: HarmonicChroma, chords: Chords) -> Iterator[_Measur
     unevenness = np.log(lengths).std()
     yield "Chord length (SD of log)", "ratio", "How unevenly the triads last.", unevenness
     shares = np.bincount(chords.triads) / len(chords.triads)
-    variety = -shares @ np.log2(shares + _TINY)
+    variety = float(-shares @ np.log2(shares + _TINY))
     yield "Chord variety", "bit", "Entropy of the time spent on each triad.", variety
     steps = np.diff(chords.triads[starts]) % 12
     moves = np.bincount(np.minimum(steps, 12 - steps), minlength=7) / max(len(steps), 1)

@@ -42,7 +42,7 @@ def audio_places(connection: Connection) -> list[AudioPlace]:
     """Reads only columns that every format has."""
     columns = (Clip.title, Clip.artist, Clip.source_id, Clip.sha256, Clip.path, Clip.duration)
     rows = connection.execute(select(*columns).where(Clip.path.is_not(None)).order_by(Clip.id))
-    return [AudioPlace(clip_name(*row[:3]), *row[3:]) for row in rows]
+    return [AudioPlace(clip_name(*row[:3]), row.sha256, row.path, row.duration) for row in rows]
 
 
 def lost_among(

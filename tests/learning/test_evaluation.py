@@ -67,17 +67,21 @@ def test_round_trip_through_bytes(result):
 
 
 def test_shuffled_labels_stay_at_chance_unless_the_ranking_leaks(make_table):
-    table, labels = make_table((25,) * 4, features=3000, signal=0)
+    # By luck alone, one table's score has a standard deviation of 0.05.
+    tables = [make_table((25,) * 4, features=3000, signal=0, seed=seed) for seed in range(6)]
     settings = replace(QUICK, folds=5, top=100, curve=(40, "auto"))
-    strict = evaluate(table, labels, settings)
-    paper = evaluate(table, labels, replace(settings, protocol="paper"))
     artists = [str(row // 2) for row in range(100)]
-    by_artist = evaluate(table, labels, replace(settings, protocol="artist"), artists=artists)
+    strict = [evaluate(*table, settings) for table in tables]
+    by_artist = [
+        evaluate(*table, replace(settings, protocol="artist"), artists=artists) for table in tables
+    ]
     for honest in (strict, by_artist):
-        assert list(honest.curve()["f1"]) == pytest.approx([honest.chance] * 3, abs=0.1)
+        scores = np.mean([each.curve()["f1"] for each in honest], axis=0)
+        assert scores == pytest.approx([0.25] * 3, abs=0.06)
+    paper = evaluate(*tables[0], replace(settings, protocol="paper"))
     assert paper.f1 > paper.chance + 0.25
-    assert (strict.optimistic, paper.optimistic) == (False, True)
-    assert (strict.folds == paper.folds).all()
+    assert (strict[0].optimistic, paper.optimistic) == (False, True)
+    assert (strict[0].folds == paper.folds).all()
 
 
 @pytest.mark.parametrize("top", [4, "auto"])

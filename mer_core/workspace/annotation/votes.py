@@ -1,6 +1,7 @@
 """The kinds of vote, and which of them count."""
 
 from enum import StrEnum
+from functools import cache
 
 from sqlalchemy import ColumnElement, and_, exists, func, select
 from sqlalchemy.orm import Session, aliased
@@ -22,12 +23,15 @@ class Kind(StrEnum):
     UNDO = "undo"
 
 
+# Making an alias costs more than running the query, and every vote needs these.
+@cache
 def is_standing(*kinds: Kind) -> ColumnElement[bool]:
     """A row of one of these kinds that no undo retracts."""
     undo = aliased(Vote)
     return and_(Vote.kind.in_(kinds), ~exists().where(undo.retracts_id == Vote.id))
 
 
+@cache
 def is_counted() -> ColumnElement[bool]:
     """A standing vote by an annotator who is not left out."""
     left_out = aliased(Annotator)
