@@ -11,7 +11,8 @@ from mer_core.workspace.store import Workspace
 from tests.browser.dashboard import BROWSER_FLAGS, Server, find_browser, settle
 
 FOLDER = Path(__file__).parents[1] / "docs" / "images"
-PAGES = ("inspect", "explore")
+# Each page's address, and the height in pixels that its main figure needs.
+PAGES = {"inspect": 1000, "explore": 1090}
 _PATIENCE_MS = 180_000
 _DRAWING_MS = 2000
 
@@ -24,10 +25,11 @@ def main() -> None:
         server = Server(workspace.root, environment={"MER_DATABASE_URL": ""})
         with server, sync_playwright() as playwright:
             browser = playwright.chromium.launch(executable_path=find_browser(), args=BROWSER_FLAGS)
-            page = browser.new_page(viewport={"width": 1280, "height": 800})
+            page = browser.new_page()
             page.set_default_timeout(_PATIENCE_MS)
             page.goto(server.link)
-            for address in PAGES:
+            for address, height in PAGES.items():
+                page.set_viewport_size({"width": 1600, "height": height})
                 page.goto(f"{server.origin}/{address}")
                 settle(page, rest_ms=_DRAWING_MS)
                 path = FOLDER / f"{address}.png"

@@ -94,7 +94,15 @@ def stray_excel_cell(path):
     book.save(path)
 
 
-def repeated_open_document_cell(path):
+def shared_excel_text(path):
+    cell = '<c r="A{0}" t="s"><v>0</v></c>'
+    rows = "".join(f'<row r="{row}">{cell.format(row)}</row>' for row in range(1, 100_000))
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as book:
+        book.writestr("xl/sharedStrings.xml", f"<sst><si><t>{'x' * 30_000}</t></si></sst>")
+        book.writestr("xl/worksheets/sheet1.xml", f"<sheetData>{rows}</sheetData>")
+
+
+def repeated_open_document_cell(path, *, rows=1_000_000, text=""):
     spaces = " ".join(
         f'xmlns:{name}="urn:oasis:names:tc:opendocument:xmlns:{name}:1.0"'
         for name in ("office", "table")
@@ -104,9 +112,10 @@ def repeated_open_document_cell(path):
         book.writestr(
             "content.xml",
             f"<office:document-content {spaces}><table:table>"
-            '<table:table-row table:number-rows-repeated="1000000">'
+            f'<table:table-row table:number-rows-repeated="{rows}">'
             '<table:table-cell table:number-columns-repeated="1000" office:value-type="float" '
-            'office:value="1"/></table:table-row></table:table></office:document-content>',
+            f'office:value="1"><p>{text}</p></table:table-cell>'
+            "</table:table-row></table:table></office:document-content>",
         )
 
 
@@ -145,6 +154,11 @@ CASES = {
         "1,000 MB when unpacked",
     ),
     "table-repeated.ods": (repeated_open_document_cell, "row 1,000,000 and column 1,000"),
+    "table-text.xlsx": (shared_excel_text, "1,000 MB when unpacked"),
+    "table-text.ods": (
+        lambda path: repeated_open_document_cell(path, rows=100, text="x" * 30_000),
+        "1,000 MB when unpacked",
+    ),
     "table-long.parquet": (parquet_of_nothing, "5,000,000 rows"),
     "table-text.parquet": (parquet_of_one_long_text, "1,000 MB when unpacked"),
     "table-text-kept.parquet": (parquet_of_one_long_text, "1,000 MB when unpacked"),

@@ -1,7 +1,7 @@
 """`mer serve`."""
 
 import os
-import subprocess
+import runpy
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -40,12 +40,9 @@ def serve(
     opened = open_workspace()
     researcher_secret(opened, renew=new_secret)
     opened.engine.dispose()
-    command = [sys.executable, "-P", "-m", "streamlit", "run", str(dashboard_script())]
-    command.append(f"--server.address={host}")
+    sys.argv = ["streamlit", "run", str(dashboard_script()), f"--server.address={host}"]
     if port is not None:
-        command.append(f"--server.port={port}")
+        sys.argv.append(f"--server.port={port}")
     os.environ["MER_OPEN_BROWSER"] = "" if no_browser else "1"
-    if os.name == "posix":
-        # The server takes this process's place, so a signal to `mer serve` reaches it.
-        os.execv(sys.executable, command)
-    raise typer.Exit(subprocess.call(command))
+    # In this process, so that a signal reaches the server and nothing is imported twice.
+    runpy.run_module("streamlit", run_name="__main__")

@@ -4,16 +4,14 @@ A workbook or a Parquet file of a few kilobytes can stand for more cells than me
 """
 
 import io
-import re
 import zipfile
 import zlib
-from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import IO
-from xml.etree.ElementTree import ParseError, iterparse
+from xml.etree.ElementTree import ParseError
 
 from mer_core.errors import TableError
+from mer_core.formats.workbook_extent import sheet_extents
 from mer_core.zip_directory import directory_bytes
 
 MAX_TABLE_BYTES = 500 * 10**6
@@ -24,12 +22,6 @@ MAX_CELLS = 50_000_000
 
 _REMEDY = "Split it, or remove the rows and columns that are not needed."
 _LARGEST_WORKBOOK_DIRECTORY_BYTES = 10**7
-_CHUNK_BYTES = 1 << 22
-# A cell that is only formatted closes itself, and takes no room when it is read.
-_FILLED_EXCEL_CELL = re.compile(rb'[<:]c [^<>]*?\br="([A-Z]{1,7})(\d{1,10})"[^<>/]*>')
-_LETTERS = 26
-_OPEN_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
-_OPEN_VALUE_TYPE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}value-type"
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, ParseError)
 
 
@@ -71,9 +63,10 @@ def check_zipped_workbook(data: bytes, name: str) -> None:
         raise TableError(f"{name} is an archive of many files, not a workbook. Choose a table.")
     with suppress(*_DAMAGE), zipfile.ZipFile(file) as archive:
         check_unpacked_bytes(sum(member.file_size for member in archive.infolist()), name)
-        cells = 0
-        for rows, columns in _sheet_shapes(archive):
-            cells += rows * columns
+        cells = text = 0
+        for rows, columns, characters in sheet_extents(archive):
+            cells, text = cells + rows * columns, text + characters
+            check_unpacked_bytes(text, name)
             if cells > MAX_CELLS:
                 raise TableError(
                     f"{name} is over the limit of {MAX_CELLS:,} cells for a table: a sheet reaches "
@@ -83,52 +76,3 @@ def check_zipped_workbook(data: bytes, name: str) -> None:
 
 def _over(name: str, limit: str) -> TableError:
     return TableError(f"{name} is over the limit of {limit} for a table. {_REMEDY}")
-
-
-def _sheet_shapes(archive: zipfile.ZipFile) -> Iterator[tuple[int, int]]:
-    """Rows and columns up to the last filled ones, since a sheet is read as that rectangle."""
-    for member in archive.infolist():
-        if member.filename == "content.xml":
-            with archive.open(member) as stream:
-                yield from _open_document_shapes(stream)
-        elif "worksheets/" in member.filename:
-            with archive.open(member) as stream:
-                yield _excel_shape(stream)
-
-
-def _excel_shape(stream: IO[bytes]) -> tuple[int, int]:
-    """From the cells themselves: the size that a sheet states is often wrong."""
-    rows, columns, unfinished = 0, 0, b""
-    while chunk := stream.read(_CHUNK_BYTES):
-        if places := _FILLED_EXCEL_CELL.findall(unfinished + chunk):
-            rows = max(rows, *map(int, {row for _, row in places}))
-            columns = max(columns, *map(_column_number, {column for column, _ in places}))
-        unfinished = chunk[chunk.rfind(b"<") :]
-    return rows, columns
-
-
-def _column_number(letters: bytes) -> int:
-    number = 0
-    for letter in letters:
-        number = number * _LETTERS + letter - ord("A") + 1
-    return number
-
-
-def _open_document_shapes(stream: IO[bytes]) -> Iterator[tuple[int, int]]:
-    """This format writes equal neighbours once, with a count."""
-    row = column = rows = columns = 0
-    is_filled = False
-    for _, element in iterparse(stream):
-        kind = element.tag.removeprefix(_OPEN_TABLE)
-        if kind in ("table-cell", "covered-table-cell"):
-            column += int(element.get(f"{_OPEN_TABLE}number-columns-repeated", 1))
-            if _OPEN_VALUE_TYPE in element.attrib:
-                columns, is_filled = max(columns, column), True
-        elif kind == "table-row":
-            row += int(element.get(f"{_OPEN_TABLE}number-rows-repeated", 1))
-            rows = row if is_filled else rows
-            column, is_filled = 0, False
-        elif kind == "table":
-            yield rows, columns
-            row = rows = columns = 0
-        element.clear()

@@ -33,7 +33,7 @@ _AXIS_PIXELS = 90
 _ROOM_FOR_NOTES = 1.45
 _CELL_SIDE = 0.96
 # Never so strong that the theme's own text colour, dark or light, is hard to read on it.
-_CELL_OPACITY = (0.06, 0.75)
+_CELL_OPACITY = (0.06, 0.5)
 _PLANE_EDGE = 1.25
 _MOST_NAMED_POINTS = 6
 _NAME_CHARACTERS = 22
@@ -134,7 +134,7 @@ def confusion_figure(
     figure.update_layout(
         annotations=[
             {"x": column, "y": row, "text": texts[row, column], "showarrow": False}
-            | {"font": {"size": size}}
+            | {"font": {"size": size, "weight": 600}}
             for row, column in cells
         ],
         barmode="overlay",

@@ -234,13 +234,14 @@ def dataset_members(workspace: Workspace, name: str) -> list[Member]:
         )
     ).join_from(Clip, DatasetClip)
     with workspace.read() as session:
-        dataset_id = dataset_row(session, name).id
-        clips = session.execute(texts.where(DatasetClip.dataset_id == dataset_id)).one()
-    return list(_members(workspace, dataset_id, clips_state=hash(tuple(clips))))
+        dataset = dataset_row(session, name)
+        clips = session.execute(texts.where(DatasetClip.dataset_id == dataset.id)).one()
+    # After a restore, the id may be that of another dataset.
+    return list(_members(workspace, dataset.id, state=hash((dataset.created_at, *clips))))
 
 
 @lru_cache(maxsize=_DATASETS_KEPT)
-def _members(workspace: Workspace, dataset_id: int, *, clips_state: int) -> list[Member]:
+def _members(workspace: Workspace, dataset_id: int, *, state: int) -> list[Member]:
     # Plain rows, since two mapped objects for each clip would take most of the time.
     query = select(
         *_CLIP_COLUMNS,

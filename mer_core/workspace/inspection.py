@@ -2,7 +2,9 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from datetime import datetime
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -45,6 +47,13 @@ class Profile:
     others: pd.DataFrame
 
 
+class _Frozen(NamedTuple):
+    """After a restore, a dataset's name or id may be that of another."""
+
+    id: int
+    created_at: datetime
+
+
 # Two clips side by side, and the one before them.
 @lru_cache(maxsize=3)
 def analysis_of(clip: ClipInfo) -> ClipAnalysis:
@@ -81,23 +90,29 @@ def clip_profile(workspace: Workspace, clip: ClipInfo, dataset: str | None) -> P
     if report.failures:
         raise WorkspaceError(report.failures[0].reason)
     complete: set[str] = set()
+    frozen = None
     if dataset:
-        complete = _known_complete(workspace, dataset)
+        with workspace.read() as session:
+            row = dataset_row(session, dataset)
+            frozen = _Frozen(row.id, row.created_at)
+        complete = _known_complete(workspace, frozen)
         lacking = [family for family in families if family.name not in complete]
         complete.update(complete_families(workspace, dataset, lacking))
     compared = ",".join(family.name for family in families if family.name in complete)
-    return _profile(workspace, clip, dataset, compared)
+    return _profile(workspace, clip, frozen, compared)
 
 
 # What follows is safe to keep: a dataset is frozen, and so are a family's values.
 @lru_cache(maxsize=16)
-def _known_complete(workspace: Workspace, dataset: str) -> set[str]:
+def _known_complete(workspace: Workspace, dataset: _Frozen) -> set[str]:
     """The families found stored for all of the dataset so far. The caller adds to it."""
     return set()
 
 
 @lru_cache(maxsize=3)
-def _profile(workspace: Workspace, clip: ClipInfo, dataset: str | None, compared: str) -> Profile:
+def _profile(
+    workspace: Workspace, clip: ClipInfo, dataset: _Frozen | None, compared: str
+) -> Profile:
     families = resolve_families(INSPECTED_FEATURES)
     values = stored_features(workspace, [clip], families).iloc[0]
     others, labels = pd.DataFrame(), pd.Series()
@@ -112,12 +127,11 @@ def _profile(workspace: Workspace, clip: ClipInfo, dataset: str | None, compared
 
 @lru_cache(maxsize=2)
 def _dataset_features(
-    workspace: Workspace, dataset: str, features: str
+    workspace: Workspace, dataset: _Frozen, features: str
 ) -> tuple[pd.DataFrame, pd.Series]:
     query = select(DatasetClip.clip_id, DatasetClip.label).order_by(DatasetClip.clip_id)
     with workspace.read() as session:
-        members = query.filter_by(dataset_id=dataset_row(session, dataset).id)
-        labels = dict(session.execute(members).all())
+        labels = dict(session.execute(query.filter_by(dataset_id=dataset.id)).all())
     families = resolve_families(features)
     table = stored_columns(workspace, list(labels), families, column_names(families))
     return table, pd.Series(labels)

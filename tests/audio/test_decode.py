@@ -34,6 +34,7 @@ FORMATS = {
     "lossless.m4a": lambda: encode(STEREO, "ipod", "alac"),
     "raw.aac": lambda: encode(STEREO, "adts", "aac"),
     "plain.wma": lambda: encode(STEREO, "asf", "wmav2"),
+    "plain.wv": lambda: encode(STEREO, "wv", "wavpack"),
     "opus.webm": lambda: encode(STEREO, "webm", "libopus"),
     "video.mp4": lambda: encode(STEREO, "mp4", "aac", video=True),
     "video.mkv": lambda: encode(STEREO, "matroska", "flac", video=True),

@@ -26,6 +26,8 @@ def new_page(browser):
     contexts, errors = [], []
 
     def open_page(**options):
+        # Without a GPU, a spinner costs much of a core.
+        options.setdefault("reduced_motion", "reduce")
         options.setdefault("viewport", {"width": 1280, "height": 1400})
         contexts.append(browser.new_context(**options))
         contexts[-1].set_default_timeout(PATIENCE_MS)

@@ -13,16 +13,18 @@ import psutil
 from playwright.sync_api import Error as PlaywrightError
 
 START_SECONDS = 90
+BROWSERS = ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
 BROWSER_FLAGS = [
     "--disable-background-networking",
     "--disable-component-update",
+    "--disable-gpu",
     "--disable-quic",
     "--disable-sync",
 ]
 
 
 def find_browser():
-    names = (os.environ.get("MER_BROWSER", ""), "chromium", "chromium-browser", "google-chrome")
+    names = (os.environ.get("MER_BROWSER", ""), *BROWSERS)
     return next(filter(None, map(shutil.which, names)), None)
 
 
@@ -87,6 +89,15 @@ def press(page, name):
     button.wait_for()
     settle(page, rest_ms=100)
     button.click()
+
+
+def click_on(page, mark):
+    """Plotly takes clicks on a layer above its marks."""
+    mark.wait_for()
+    settle(page)
+    mark.scroll_into_view_if_needed()
+    box = mark.bounding_box()
+    page.mouse.click(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2, delay=100)
 
 
 def upload(page, *paths):

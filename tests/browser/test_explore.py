@@ -12,7 +12,7 @@ from mer_core.workspace.datasets import freeze_dataset
 from mer_core.workspace.experiments import delete_experiment, list_experiments, run_experiment
 from mer_core.workspace.importing import import_path
 from mer_core.workspace.store import Workspace
-from tests.browser.dashboard import press, settle, upload, wait_until_playing
+from tests.browser.dashboard import click_on, press, settle, upload, wait_until_playing
 
 pytestmark = pytest.mark.browser
 
@@ -58,13 +58,6 @@ def download(page, kind, name):
         page.locator(f"[class*='{kind}-experiment-1-{name}'] button").click()
     assert started.value.suggested_filename == f"experiment-1-{name}.{kind}"
     return started.value.path()
-
-
-def click_on(page, mark):
-    """Plotly takes clicks on a layer above its marks."""
-    mark.scroll_into_view_if_needed()
-    box = mark.bounding_box()
-    page.mouse.click(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2, delay=100)
 
 
 def run_on_an_uploaded_table(page, table):

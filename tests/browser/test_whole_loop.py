@@ -10,7 +10,7 @@ from sqlalchemy import select
 from db.tables import Assignment, Clip, Vote
 from mer_core.audio.demo import DEMO_SIZE, demo_piece
 from mer_core.workspace.store import Workspace
-from tests.browser.dashboard import press, settle, upload, visit, wait_until_playing
+from tests.browser.dashboard import click_on, press, settle, upload, visit, wait_until_playing
 
 pytestmark = pytest.mark.browser
 
@@ -136,11 +136,9 @@ def experiment_and_explore(page):
     settle(page)
     ranking = page.get_by_test_id("stPlotlyChart").last
     expect(ranking.locator(".barlayer .point")).to_have_count(20)
-    matrix = page.get_by_test_id("stPlotlyChart").first.locator(".nsewdrag").bounding_box()
+    cells = page.get_by_test_id("stPlotlyChart").first.locator(".barlayer .point path")
     # The second cell of the diagonal.
-    page.mouse.click(
-        matrix["x"] + matrix["width"] * 3 / 8, matrix["y"] + matrix["height"] * 3 / 8, delay=100
-    )
+    click_on(page, cells.nth(5))
     expect(page.get_by_text("Labelled Q2 tense, classified Q2 tense")).to_be_visible()
     settle(page)
     page.get_by_role("button", name="Play").first.click()

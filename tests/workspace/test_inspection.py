@@ -2,7 +2,10 @@ import numpy as np
 import pytest
 
 import mer_core
+from mer_core.workspace.care.backup import back_up
+from mer_core.workspace.care.restore import restore
 from mer_core.workspace.clips import find_clip
+from mer_core.workspace.datasets import dataset_members, freeze_dataset
 from mer_core.workspace.extraction import extract_dataset
 from mer_core.workspace.importing import import_path
 from mer_core.workspace.inspection import clip_profile, track_audio
@@ -39,3 +42,22 @@ def test_percentiles_appear_as_families_are_extracted(workspace, dataset):
     # Q4's three tones are the highest of the twelve.
     assert table.loc["centroid_mean", "dataset"] > 75
     assert round(table.loc["centroid_mean", "own_class"]) in (17, 50, 83)
+
+
+def test_a_dataset_that_takes_a_name_after_a_restore_is_not_mistaken(workspace, music, tmp_path):
+    labels = import_path(workspace, music).labels
+    back_up(workspace, tmp_path / "backup.zip")
+    for frozen in (labels, dict(zip(labels, "abc" * 4, strict=True))):
+        restore(
+            tmp_path / "backup.zip",
+            workspace.root,
+            replace=True,
+            database_url=workspace.database_url,
+        )
+        freeze_dataset(workspace, "first", frozen)
+        extract_dataset(workspace, "first", "mustd")
+        members = dataset_members(workspace, "first")
+        assert {member.clip.sha256: member.label for member in members} == frozen
+        table = clip_profile(workspace, find_clip(workspace, "q4-2"), "first").table
+    # It is now the highest tone of its class, which holds one of each quadrant.
+    assert table.loc["centroid_mean", "own_class"] == 87.5

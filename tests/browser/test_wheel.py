@@ -1,4 +1,4 @@
-"""The wheel, alone in a new environment. It is a long test, so its name makes it run early."""
+"""The wheel, alone in a new environment."""
 
 import json
 import os
@@ -30,12 +30,12 @@ def run(*command):
 
 def install_wheel(folder):
     """The path of its `mer`."""
-    pip, checkout = (sys.executable, "-m", "pip"), Path(__file__).parents[2]
-    built = run(*pip, "wheel", "--no-deps", "--wheel-dir", folder, checkout)
+    uv, checkout = (sys.executable, "-m", "uv"), Path(__file__).parents[2]
+    built = run(*uv, "build", "--wheel", "--out-dir", folder, checkout)
     assert built.returncode == 0, built.stderr
     venv.create(folder / "env")
     wheel = next(folder.glob("*.whl"))
-    installed = run(*pip, "--python", folder / "env", "install", "--no-compile", wheel)
+    installed = run(*uv, "pip", "install", "--python", folder / "env", wheel)
     assert installed.returncode == 0, installed.stderr
     return shutil.which("mer", path=folder / "env" / ("Scripts" if os.name == "nt" else "bin"))
 
