@@ -23,10 +23,13 @@ if TYPE_CHECKING:
 _CELLS_PER_FRAME = FRAME_LENGTH // CELL_LENGTH
 
 
-def _whole(expansion: "Expansion") -> Representation:
+def _map(expansion: "Expansion") -> np.ndarray:
     from mer_core.analysis.gabor.wigner import energy_map  # loads Numba
 
-    energy = energy_map(expansion.atoms, expansion.sample_count)
+    return energy_map(expansion.atoms, expansion.sample_count)
+
+
+def _whole(expansion: "Expansion", energy: np.ndarray) -> Representation:
     return Representation(
         expansion.atoms["coefficient"],
         expansion.explained,
@@ -39,12 +42,14 @@ def _whole(expansion: "Expansion") -> Representation:
 
 def _half_seconds(expansion: "Expansion") -> list[Representation]:
     """Each has its part of the map, and the atoms whose centres lie in it."""
-    whole = _whole(expansion)
+    of_atoms = _map(expansion)
+    whole = _whole(expansion, of_atoms)
     frames = np.minimum(expansion.atoms["centre"], expansion.sample_count - 1) // FRAME_LENGTH
     parts = []
     for frame, total in enumerate(expansion.frame_energies):
-        energy = whole.energy[frame * _CELLS_PER_FRAME : (frame + 1) * _CELLS_PER_FRAME]
-        explained = min(energy.sum() / total, 1.0) if total else 0.0
+        cells = slice(frame * _CELLS_PER_FRAME, (frame + 1) * _CELLS_PER_FRAME)
+        energy = whole.energy[cells]
+        explained = min(of_atoms[cells].sum() / total, 1.0) if total else 0.0
         coefficients = whole.coefficients[frames == frame]
         seconds = min(FRAME_SECONDS, whole.seconds - frame * FRAME_SECONDS)
         parts.append(Representation(coefficients, explained, energy, whole.frequencies, seconds))
@@ -52,7 +57,8 @@ def _half_seconds(expansion: "Expansion") -> list[Representation]:
 
 
 def _clip_values(analysis: ClipAnalysis) -> np.ndarray:
-    return np.mean([describe(_whole(each)) for each in analysis.atoms.expansions], axis=0)
+    passages = analysis.atoms.expansions
+    return np.mean([describe(_whole(each, _map(each))) for each in passages], axis=0)
 
 
 def _frame_values(analysis: ClipAnalysis) -> np.ndarray:
@@ -71,7 +77,7 @@ MO_FAMILIES = (
 )
 MO_FRAMES = Family(
     "mo-frames",
-    2,
+    3,
     descriptor_columns("atf_frame", "Half-second ATF", "Of the Gabor atoms in half a second"),
     _frame_values,
     windowed=True,

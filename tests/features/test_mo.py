@@ -143,3 +143,12 @@ def test_the_figure_puts_a_tone_at_its_time_and_frequency():
     rows, columns = np.nonzero(heatmap.z == 0)
     assert heatmap.y0 + rows.mean() * heatmap.dy == pytest.approx(2010, abs=heatmap.dy)
     assert heatmap.x0 + columns.mean() * heatmap.dx == pytest.approx(1.5, abs=0.05)
+
+
+def test_a_quiet_half_second_without_atoms_has_nothing_explained():
+    hiss = np.random.default_rng(0).normal(0, 3e-4, 2 * RATE)
+    samples = np.concatenate([tone(440, 2), hiss]).astype(np.float32)
+    rows = MO_FRAMES.extract_rows(ClipAnalysis(Audio(samples, RATE)))
+    explained = rows[:, NAMES.index("explained")]
+    assert rows[-1, NAMES.index("bandwidth")] == 0
+    assert explained[-1] < 0.01 < 0.5 < explained[1]

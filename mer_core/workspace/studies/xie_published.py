@@ -31,5 +31,5 @@ IMAGE_TOP_1 = (65.24, 1.35)
 IMAGE_TOP_5 = (95.63, 1.66)
 IMAGE_NOTE = (
     "The paper's sixteen networks all score from 64.53% to 65.45%, on eight squares. It says that "
-    "most of its images lie in the middle one, but not how many."
+    "most of its images lie in its class 5, but not how many."
 )
