@@ -1,5 +1,6 @@
 """`mer serve`."""
 
+import gc
 import os
 import runpy
 import sys
@@ -11,6 +12,9 @@ import typer
 from mer_core.cli.options import WorkspaceOption, open_workspace
 
 app = typer.Typer()
+
+# Python's own 700 makes the collector take an eighth of the start-up.
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 
 def dashboard_script() -> Path:
@@ -34,6 +38,7 @@ def serve(
     workspace: WorkspaceOption = None,
 ) -> None:
     """Open the dashboard."""
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     from mer_core.workspace.access import researcher_secret
 
     # A workspace that cannot be opened is refused here, with a plain message.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-MOST_DOTS = 2000
+MOST_DOTS = 1000
 
 
 def drawn_dots(count: int) -> np.ndarray:

@@ -6,7 +6,7 @@ from itertools import compress
 
 import numpy as np
 import pandas as pd
-from sqlalchemy import ColumnElement, and_, exists, select
+from sqlalchemy import ColumnElement, and_, select
 from sqlalchemy.dialects import postgresql, sqlite
 
 from db.tables import DatasetClip, FeatureValues
@@ -140,14 +140,12 @@ def complete_families(workspace: Workspace, dataset: str, families: Sequence[Fam
     """The names of those families that are stored for every clip of the dataset."""
     with workspace.read() as session:
         members = select(DatasetClip).filter_by(dataset_id=dataset_row(session, dataset).id)
+        # With the id alone, the index answers and the values stay unread.
+        stored = select(FeatureValues.clip_id).filter_by(clip_id=DatasetClip.clip_id)
         return [
             family.name
             for family in families
-            if not session.scalar(
-                members.where(
-                    ~exists().where(_of(family), FeatureValues.clip_id == DatasetClip.clip_id)
-                ).limit(1)
-            )
+            if not session.scalar(members.where(~stored.where(_of(family)).exists()).limit(1))
         ]
 
 

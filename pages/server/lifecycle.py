@@ -5,6 +5,7 @@ import threading
 import webbrowser
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from importlib import import_module
 
 import streamlit as st
 
@@ -14,6 +15,14 @@ from pages.parts.shared import workspace
 from pages.parts.text import plain
 from pages.server.routes import SERVER_TROUBLE
 from pages.server.sign_in import SECRET_PARAMETER, is_researcher, secret
+
+# What the first page and the first clip need. They load while the browser loads its own scripts.
+_NEEDED_SOON = (
+    "pages.parts.site",
+    "mer_core.workspace.demo_campaign",
+    "mer_core.workspace.relinking",
+    "mer_core.workspace.playback",
+)
 
 
 @asynccontextmanager
@@ -27,6 +36,7 @@ async def lifespan(app: object) -> AsyncIterator[None]:
     )
     if os.environ.get("MER_OPEN_BROWSER"):
         threading.Thread(target=webbrowser.open, args=(link,), daemon=True).start()
+    threading.Thread(target=_import_ahead, daemon=True).start()
     warm_up = WarmUp()
     if not os.environ.get("MER_NO_WARM_UP"):
         threading.Thread(target=warm_up.run, daemon=True).start()
@@ -45,6 +55,11 @@ def show_error(error: Exception) -> bool:
     else:
         st.error("Something went wrong. Reload the page; the server's terminal has the details.")
     return True
+
+
+def _import_ahead() -> None:
+    for module in _NEEDED_SOON:
+        import_module(module)
 
 
 def _origin() -> str:

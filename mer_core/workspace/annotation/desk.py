@@ -22,7 +22,6 @@ from mer_core.workspace.annotation.people import annotator_of
 from mer_core.workspace.annotation.room import update_room
 from mer_core.workspace.annotation.votes import Kind, retraction
 from mer_core.workspace.clips import describe_clip
-from mer_core.workspace.playback import playback_file
 from mer_core.workspace.store import Workspace
 
 LONGEST_COMMENT = 2000
@@ -119,6 +118,8 @@ def undo_vote(workspace: Workspace, token: str, ticket: str) -> Desk:
 
 
 def desk_audio(workspace: Workspace, token: str, ticket: str) -> bytes:
+    from mer_core.workspace.playback import playback_file  # the server starts without decoders
+
     with workspace.read() as session:
         dealer = Dealer(session, annotator_of(session, token))
         assignment = _assignment(session, dealer.annotator, ticket)
