@@ -31,6 +31,7 @@ def main() -> None:
             for address, height in PAGES.items():
                 page.set_viewport_size({"width": 1600, "height": height})
                 page.goto(f"{server.origin}/{address}")
+                page.locator(".main-svg").first.wait_for(state="attached")
                 settle(page, rest_ms=_DRAWING_MS)
                 path = FOLDER / f"{address}.png"
                 page.screenshot(path=path)
