@@ -16,6 +16,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from mer_core.learning.classifiers import Task
 from mer_core.learning.folds import draw_folds
 from mer_core.learning.linear import LinearClassifier
+from mer_core.learning.logistic import with_cost
 from mer_core.learning.machine import log_softmax
 from mer_core.learning.scaling import Scaling
 
@@ -142,7 +143,7 @@ def _solve(
     """Weights (features, classes) and intercepts (classes,)."""
     # Only a barely penalised fit runs out of steps, and stopping it early is one more penalty.
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-        solver.set_params(C=cost).fit(values, truth)
+        with_cost(solver, cost).fit(values, truth)
     if len(solver.classes_) == 2:
         # scikit-learn then gives one column: the log odds of the second class.
         halves = np.array([-0.5, 0.5])

@@ -13,6 +13,7 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from mer_core.learning.classifiers import Task
+from mer_core.learning.logistic import with_cost
 from mer_core.learning.scaling import Scaling
 from mer_core.learning.stack import Member, Stack, StackClassifier, cosines
 
@@ -133,7 +134,7 @@ def _ridge_inverse(kernel: np.ndarray) -> np.ndarray:
 def _joining_weights(scores: np.ndarray, truth: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     # A small dataset would otherwise be left with probabilities that all say "chance".
     cost = _JOINING_COST * max(_JOINING_CLIPS / len(truth), 1) ** 0.5
-    joint = LogisticRegression(C=cost, class_weight="balanced", max_iter=500)
+    joint = with_cost(LogisticRegression(class_weight="balanced", max_iter=500), cost)
     joint.fit(scores.astype(float), truth)
     weights, intercepts = joint.coef_.T, joint.intercept_
     if len(intercepts) == 1:

@@ -29,7 +29,10 @@ def test_scores_are_those_of_scikit_learn(result):
     assert result.f1 == mean(metrics.f1_score, average="macro")
     assert result.accuracy == mean(metrics.accuracy_score)
     assert result.confusion == mean(metrics.confusion_matrix)
-    assert mean(metrics.precision_recall_fscore_support) == result.per_class().to_numpy().T
+    assert (
+        mean(metrics.precision_recall_fscore_support, average=None)
+        == result.per_class().to_numpy().T
+    )
     by_fold = [
         metrics.f1_score(truth[folds == fold], row[folds == fold], average="macro")
         for row, folds in zip(repeats, result.folds, strict=True)

@@ -10,6 +10,7 @@ from mer_core.learning.classifiers import Task
 from mer_core.learning.grid import grid_labels
 from mer_core.learning.linear import LinearClassifier
 from mer_core.learning.linear_head import LinearHead, fit_linear
+from mer_core.learning.logistic import with_cost
 
 
 @parametrize_with_checks([LinearHead(inner_folds=2)])
@@ -21,7 +22,7 @@ def test_estimator_checks(estimator, check):
 def test_probabilities_are_those_of_plain_logistic_regression(make_table, sizes, features):
     table, labels = make_table(sizes, features=features, signal=1.5)
     unseen, _ = make_table(sizes, features=features, seed=1)
-    plain = LogisticRegression(C=0.2, class_weight="balanced", tol=1e-9, max_iter=1000)
+    plain = with_cost(LogisticRegression(class_weight="balanced", tol=1e-9, max_iter=1000), 0.2)
     np.testing.assert_allclose(
         LinearHead(C=0.2).fit(table + 1, labels).predict_proba(unseen),
         plain.fit(table + 1, labels).predict_proba(unseen),
