@@ -1,7 +1,12 @@
 """Where one clip's features lie among those of other clips."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
+
+# Sums over thousands of clips at once would spend most of their time on getting memory.
+_CLIPS_AT_ONCE = 128
 
 
 def percentiles(values: pd.Series, others: pd.DataFrame) -> pd.Series:
@@ -10,25 +15,41 @@ def percentiles(values: pd.Series, others: pd.DataFrame) -> pd.Series:
     Clips for which a feature is undefined are left out of its count. The result is NaN where the
     value is undefined, or no other clip has one.
     """
-    table = others.reindex(columns=values.index).to_numpy(np.float32)
     own = values.to_numpy(np.float32)
-    below = (table < own).sum(axis=0) + (table == own).sum(axis=0) / 2
-    defined = np.where(np.isnan(own), 0, (~np.isnan(table)).sum(axis=0))
-    return pd.Series(100 * below / np.where(defined, defined, np.nan), index=values.index)
+    below, defined = np.zeros((2, len(own)))
+    for block in _blocks(others, values.index):
+        below += _count(block < own) + _count(block == own) / 2
+        defined += _count(~np.isnan(block))
+    defined[np.isnan(own) | (defined == 0)] = np.nan
+    return pd.Series(100 * below / defined, index=values.index)
 
 
 def most_unusual_first(values: pd.Series, others: pd.DataFrame) -> pd.Index:
     """By distance from the median in percentiles, and among equals in standard deviations."""
-    table = others.reindex(columns=values.index).to_numpy(np.float32)
-    known = ~np.isnan(table)
+    own = values.to_numpy(np.float32)
+    count, total, squares = np.zeros((3, len(own)))
+    for block in _blocks(others, values.index):
+        gaps = (block - own).astype(float)
+        unknown = np.isnan(gaps)
+        gaps[unknown] = 0
+        count += _count(~unknown)
+        total += gaps.sum(axis=0)
+        squares += np.einsum("ij,ij->j", gaps, gaps)
     with np.errstate(divide="ignore", invalid="ignore"):
-        means = table.sum(axis=0, dtype=float, where=known) / known.sum(axis=0)
-        squares = np.square(table - means.astype(np.float32)).sum(axis=0, dtype=float, where=known)
-        spreads = np.sqrt(squares / (known.sum(axis=0) - 1))
+        variance = np.maximum(squares - total**2 / count, 0) / (count - 1)
+        deviations = np.abs(total / count) / np.sqrt(variance)
     order = pd.DataFrame(
-        {
-            "percentile": (percentiles(values, others) - 50).abs(),
-            "deviations": ((values - means) / spreads).abs(),
-        }
+        {"percentile": (percentiles(values, others) - 50).abs(), "deviations": deviations}
     )
     return order.sort_values(["percentile", "deviations"], ascending=False, kind="stable").index
+
+
+def _blocks(others: pd.DataFrame, names: pd.Index) -> Iterator[np.ndarray]:
+    table = others.reindex(columns=names).to_numpy(np.float32)
+    for start in range(0, len(table), _CLIPS_AT_ONCE):
+        yield table[start : start + _CLIPS_AT_ONCE]
+
+
+def _count(marks: np.ndarray) -> np.ndarray:
+    counts: np.ndarray = marks.sum(axis=0, dtype=np.int16)
+    return counts

@@ -117,7 +117,7 @@ def search_clips(workspace: Workspace, text: str = "", *, limit: int = 200) -> l
         found = []
         rows = session.execute(_with_audio().with_only_columns(*fields)).all()
         for clip_id, synthetic, title, artist, source_id, label in rows:
-            known_as = _folded(f"{title} {artist} {source_id} {label or ''}")
+            known_as = _folded(f"{title} {artist} {source_id} {label or ''}") if words else ""
             if all(word in known_as or (named and named == label) for word, named in words):
                 found.append((synthetic, title, source_id, clip_id))
         first = [clip_id for *_, clip_id in sorted(found)[:limit]]

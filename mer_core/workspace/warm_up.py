@@ -30,7 +30,7 @@ _LOW_PRIORITY = getattr(psutil, "BELOW_NORMAL_PRIORITY_CLASS", 10)
 
 
 class WarmUp:
-    """Compiles what Classify needs, runs the shipped model once, then compiles for Inspect."""
+    """Compiles what Classify needs and runs it once here, then does the same for Inspect."""
 
     def __init__(self) -> None:
         self._stopped = threading.Event()
@@ -42,6 +42,9 @@ class WarmUp:
         if not self._stopped.wait(_HEAD_START_SECONDS):
             _classify()
         self.compile("inspect")
+        # Where another server is still compiling, a run here would compile too.
+        if _marker("inspect").exists() and not self._stopped.is_set():
+            _inspect()
 
     def compile(self, stage: str) -> None:
         """Does nothing where the stage is done, or where another server is at it."""
@@ -94,9 +97,11 @@ def _inspect() -> None:
     from mer_core.analysis.clip import ClipAnalysis
     from mer_core.analysis.gabor.reconstruction import reconstruct
     from mer_core.analysis.gabor.wigner import energy_map
+    from mer_core.features.registry import catalogue
     from mer_core.library import extract_features
     from mer_core.workspace.inspection import INSPECTED_FEATURES
 
+    catalogue()
     audio = _sample()
     extract_features(audio, features=f"{INSPECTED_FEATURES},xie")
     expansion = ClipAnalysis(audio).atoms.expansions[0]
