@@ -24,8 +24,8 @@ def percentiles(values: pd.Series, others: pd.DataFrame) -> pd.Series:
     return pd.Series(100 * below / defined, index=values.index)
 
 
-def most_unusual_first(values: pd.Series, others: pd.DataFrame) -> pd.Index:
-    """By distance from the median in percentiles, and among equals in standard deviations."""
+def most_unusual_first(values: pd.Series, others: pd.DataFrame) -> pd.Series:
+    """The percentiles, by distance from the median, and among equals by standard deviations."""
     own = values.to_numpy(np.float32)
     count, total, squares = np.zeros((3, len(own)))
     for block in _blocks(others, values.index):
@@ -38,10 +38,10 @@ def most_unusual_first(values: pd.Series, others: pd.DataFrame) -> pd.Index:
     with np.errstate(divide="ignore", invalid="ignore"):
         variance = np.maximum(squares - total**2 / count, 0) / (count - 1)
         deviations = np.abs(total / count) / np.sqrt(variance)
-    order = pd.DataFrame(
-        {"percentile": (percentiles(values, others) - 50).abs(), "deviations": deviations}
-    )
-    return order.sort_values(["percentile", "deviations"], ascending=False, kind="stable").index
+    places = percentiles(values, others)
+    order = pd.DataFrame({"percentile": (places - 50).abs(), "deviations": deviations})
+    order = order.sort_values(["percentile", "deviations"], ascending=False, kind="stable")
+    return places.loc[order.index]
 
 
 def _blocks(others: pd.DataFrame, names: pd.Index) -> Iterator[np.ndarray]:
@@ -51,5 +51,6 @@ def _blocks(others: pd.DataFrame, names: pd.Index) -> Iterator[np.ndarray]:
 
 
 def _count(marks: np.ndarray) -> np.ndarray:
+    # A narrow type sums faster, and a block is too short to overflow it.
     counts: np.ndarray = marks.sum(axis=0, dtype=np.int16)
     return counts

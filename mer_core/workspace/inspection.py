@@ -118,9 +118,10 @@ def _profile(
     others, labels = pd.DataFrame(), pd.Series()
     if dataset and compared:
         others, labels = _dataset_features(workspace, dataset, compared)
-    table = catalogue().loc[most_unusual_first(values, others)]
+    in_dataset = most_unusual_first(values, others)
+    table = catalogue().loc[in_dataset.index]
     table["value"] = values
-    table["dataset"] = percentiles(values, others)
+    table["dataset"] = in_dataset
     table["own_class"] = percentiles(values, others[labels == labels.get(clip.id)])
     return Profile(table, others)
 

@@ -26,7 +26,7 @@ def test_ties_count_half_and_undefined_values_not_at_all():
 
 def test_the_most_unusual_come_first():
     order = ["far_below", "above", "gaps", "middle", "tied", "undefined", "new"]
-    assert list(most_unusual_first(VALUES, OTHERS)) == order
+    assert list(most_unusual_first(VALUES, OTHERS).index) == order
 
 
 def test_a_large_dataset_gives_the_percentiles_of_scipy():
@@ -40,4 +40,4 @@ def test_values_beyond_all_others_are_ordered_by_standard_deviations():
     noise = np.random.default_rng(0).uniform(-1, 1, 1000)
     others = pd.DataFrame({"wide": 100 * noise, "offset": 5000 + noise, "narrow": noise / 100})
     values = pd.Series({"wide": 200, "offset": 5004, "narrow": -0.03})
-    assert list(most_unusual_first(values, others)) == ["offset", "narrow", "wide"]
+    assert list(most_unusual_first(values, others).index) == ["offset", "narrow", "wide"]
